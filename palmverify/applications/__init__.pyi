@@ -1,0 +1,11 @@
+from . import potentials as potentials
+from .completion import completion_start as completion_start
+from .completion import matrix_completion as matrix_completion
+from .ellipsoids import ellipsoid_qp as ellipsoid_qp
+from .fringes import fringe_separation as fringe_separation
+from .nmf import nmf_repeats as nmf_repeats
+from .nmf import nmf_start as nmf_start
+from .nmf import relative_error as relative_error
+from .nmf import sparse_nmf as sparse_nmf
+from .ratings import Ratings as Ratings
+from .transport import multimarginal_transport as multimarginal_transport

@@ -1,0 +1,1 @@
+"""The step rules: how each method updates one block."""

@@ -1,0 +1,1 @@
+from palmverify.terms.base import Term as Term
