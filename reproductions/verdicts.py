@@ -1,0 +1,135 @@
+"""The one rule that turns a published number and a measured one into a verdict."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+
+from palmverify.reproductions.published import Published
+
+DEVIATIONS = 3
+RATIO_FACTOR = 2
+
+RULE = (
+    f"A number agrees when it lies within {DEVIATIONS} printed standard deviations of the printed mean or, "
+    "where no deviation is printed, when it rounds to the printed digits. Seconds are never compared: a ratio "
+    f"of times agrees when it has the printed order and lies within a factor of {RATIO_FACTOR} of the printed "
+    "ratio. A bound or a statement in words agrees when the measurement makes it true. "
+    "A row that agrees is reproduced, and one that does not differs, with three exceptions: a row on a "
+    "stand-in has no data; a row on a reduced problem is inconclusive; and so is a row that disagrees after a "
+    "run cut short by its profile."
+)
+
+
+class Outcome(StrEnum):
+    """The verdict on a row or an item."""
+
+    REPRODUCED = "reproduced"
+    DIFFERS = "differs"
+    INCONCLUSIVE = "inconclusive"
+    NO_DATA = "no_data"
+    ILLUSTRATION = "illustration"
+
+
+class Support(Enum):
+    """What the runs behind a row are able to show."""
+
+    FULL = auto()
+    """Agreement or disagreement: the printed budget was spent, or more of it could not change the answer."""
+    CUT_SHORT = auto()
+    """Agreement only: the printed problem, with too few runs or sweeps to rule the printed number out."""
+    REDUCED = auto()
+    """Neither: a smaller problem, or runs so short that agreement would be an accident."""
+    STAND_IN = auto()
+    """Neither: generated data stand in for the paper's."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A published number or statement beside its measurement. Make one with a function of this module.
+
+    `printed` and `found` are the two sides as the report words them.
+    """
+
+    label: str
+    published: float | None
+    measured: float | None
+    verdict: Outcome
+    printed: str
+    found: str
+    note: str = ""
+
+
+def judge(agrees: bool, support: Support) -> Outcome:
+    """The verdict on a row, by `RULE`.
+
+    Examples
+    --------
+    >>> print(judge(False, Support.CUT_SHORT), judge(False, Support.FULL))
+    inconclusive differs
+    """
+    if support is Support.STAND_IN:
+        return Outcome.NO_DATA
+    if support is Support.REDUCED:
+        return Outcome.INCONCLUSIVE
+    if agrees:
+        return Outcome.REPRODUCED
+    return Outcome.DIFFERS if support is Support.FULL else Outcome.INCONCLUSIVE
+
+
+def agrees(printed: Published, measured: float) -> bool:
+    """Whether a number lies within the printed spread."""
+    margin = printed.rounding if printed.deviation is None else DEVIATIONS * printed.deviation
+    return abs(measured - printed.value) <= margin
+
+
+def value_row(
+    label: str,
+    printed: Published,
+    measured: float,
+    support: Support,
+    *,
+    deviation: float | None = None,
+    note: str = "",
+) -> Row:
+    """Compare a mean, with the deviation of its runs if there are several, or a count."""
+    decimals = printed.decimals
+    found = f"{measured:.{decimals}f}" + ("" if deviation is None else f" ± {deviation:.{decimals}f}")
+    verdict = judge(agrees(printed, measured), _unless_missing(measured, support))
+    return Row(label, printed.value, measured, verdict, str(printed), found, note)
+
+
+def ratio_row(label: str, printed: float, measured: float, support: Support, *, note: str = "") -> Row:
+    """Compare the ratio of two times."""
+    close = printed / RATIO_FACTOR <= measured <= printed * RATIO_FACTOR
+    verdict = judge(close and (measured > 1) == (printed > 1), _unless_missing(measured, support))
+    return Row(label, printed, measured, verdict, f"{printed:.3g} ×", f"{measured:.3g} ×", note)
+
+
+def bound_row(
+    label: str, printed: float, measured: float, support: Support, *, at_most: bool, note: str = ""
+) -> Row:
+    """Compare a number with a printed upper bound (`at_most`) or lower bound."""
+    within = measured <= printed if at_most else measured >= printed
+    verdict = judge(within, _unless_missing(measured, support))
+    sign = "≤" if at_most else "≥"
+    return Row(label, printed, measured, verdict, f"{sign} {printed:.4g}", f"{measured:.4g}", note)
+
+
+def statement_row(
+    label: str, printed: str, found: str, true: bool, support: Support, *, note: str = ""
+) -> Row:
+    """Judge what the text says in words, such as which method is faster. `found` gives the evidence."""
+    return Row(label, None, None, judge(true, support), printed, found, note)
+
+
+def overall(rows: Iterable[Row]) -> Outcome:
+    """An item's verdict: that of its worst row with data. An item without rows is an illustration."""
+    present = {row.verdict for row in rows}
+    ranking = (Outcome.DIFFERS, Outcome.INCONCLUSIVE, Outcome.REPRODUCED, Outcome.NO_DATA)
+    return next((verdict for verdict in ranking if verdict in present), Outcome.ILLUSTRATION)
+
+
+def _unless_missing(measured: float, support: Support) -> Support:
+    """A measurement that is not a number decides nothing."""
+    return Support.REDUCED if math.isnan(measured) and support is not Support.STAND_IN else support
