@@ -1,1 +1,22 @@
-from palmverify.terms.base import Term as Term
+"""Nonsmooth terms: each has a value and a prox."""
+
+from palmverify.terms.base import Term
+from palmverify.terms.convex import L1, Box, NonNegative, Zero
+from palmverify.terms.custom import Custom, as_term
+from palmverify.terms.exponential import ExponentialPenalty
+from palmverify.terms.sparse import L0, NonNegativeL0, Sparse, SparseNonNegative
+
+__all__ = [
+    "L0",
+    "L1",
+    "Box",
+    "Custom",
+    "ExponentialPenalty",
+    "NonNegative",
+    "NonNegativeL0",
+    "Sparse",
+    "SparseNonNegative",
+    "Term",
+    "Zero",
+    "as_term",
+]

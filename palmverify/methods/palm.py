@@ -1,0 +1,35 @@
+"""The proximal gradient step of PALM, forward-backward and ASAP. They differ only in its length."""
+
+from palmverify.arrays import Array, norm
+from palmverify.driver import BlockState, Rule, Visit
+from palmverify.methods.backtracking import backtrack, checked_modulus, descends
+from palmverify.parameters.palm import ProximalGradient
+from palmverify.problem import Problem
+from palmverify.updates import Update
+
+
+def palm_rule(problem: Problem, method: ProximalGradient) -> Rule:
+    """x⁺ = prox(x − ∇f(x)/c) with c = γL (Bolte, Sabach and Teboulle, (3.3))."""
+    factors = [method.factor(problem, index) for index in range(len(problem.blocks))]
+
+    def rule(visit: Visit, state: BlockState) -> tuple[Update, float]:
+        x, factor = state.value, factors[visit.block]
+        gradient = visit.restriction.gradient(x)
+
+        def attempt(modulus: float) -> Array:
+            step = 1 / (factor * modulus)
+            return problem.prox(visit.block, x - step * gradient, step, visit.z)
+
+        def accepts(value: Array, modulus: float) -> bool:
+            length = norm(value - x)
+            return descends(problem, visit, x, value, modulus, 0.5 * length * length)
+
+        stated = visit.restriction.modulus(x)
+        if stated is None:
+            value, modulus = backtrack(visit, x, (state.memory, state.move_norm), attempt, accepts)
+        else:
+            modulus = checked_modulus(stated, visit)
+            value = attempt(modulus)
+        return Update(visit.block, value, 1 / (factor * modulus), iteration=visit.iteration), modulus
+
+    return rule

@@ -1,0 +1,117 @@
+"""Terms that users bring: a pair of functions, or a PyProximal operator."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from palmverify.arrays import Array, norm, real_array
+from palmverify.errors import InputError
+from palmverify.terms.base import Term, indicator
+from palmverify.terms.convex import Zero
+
+
+class Custom(Term):
+    """A term given by its value and its prox.
+
+    Parameters
+    ----------
+    value
+        `value(x)` is g(x); infinite outside the domain.
+    prox
+        `prox(x, step)` minimises g(u) + ‖u − x‖² / (2 step) over u.
+    convex, entrywise
+        What is known of g; see `Term`.
+    majoriser
+        `majoriser(at)` is a `Term` above g that touches it at `at`, for the composite surrogate.
+    accuracy
+        For a prox that is computed iteratively: a bound on its distance from the exact one.
+
+    Examples
+    --------
+    >>> ridge = Custom(lambda x: 0.5 * np.sum(x**2), lambda x, step: x / (1 + step), convex=True)
+    >>> ridge.prox(np.array([3.0]), 0.5)
+    array([2.])
+    """
+
+    def __init__(
+        self,
+        value: Callable[[Array], float],
+        prox: Callable[[Array, float], Array],
+        convex: bool = False,
+        *,
+        entrywise: bool = False,
+        majoriser: Callable[[Array], Term] | None = None,
+        accuracy: float = 0.0,
+    ) -> None:
+        if not (callable(value) and callable(prox)):
+            raise InputError("a custom term needs two functions: value(x) and prox(x, step)")
+        self._value, self._prox, self._majoriser, self._accuracy = value, prox, majoriser, accuracy
+        self.convex, self.entrywise = convex, entrywise
+
+    def value(self, x: Array) -> float:
+        return float(self._value(x))
+
+    def prox(self, x: Array, step: float) -> Array:
+        # Copies on both sides, since a user's prox may work in place or return a buffer that it reuses.
+        result = self._prox(np.array(real_array(x, "x", finite=False)), step)
+        return np.array(real_array(result, "the result of a prox", finite=False))
+
+    def majoriser(self, at: Array) -> Term:
+        return self if self._majoriser is None else self._majoriser(at)
+
+    def prox_error(self, x: Array, step: float) -> float:
+        return 2 * self._accuracy
+
+
+_CONVEX_IN_PYPROXIMAL = frozenset(
+    {"AffineSet", "Box", "Euclidean", "EuclideanBall", "HalfSpace", "Huber", "L1", "L1Ball", "L2", "L21"}
+    | {"Nuclear", "NuclearBall", "Simplex"}
+)
+
+
+class PyProximalTerm(Term):
+    """A PyProximal operator. Those act on flat vectors, and their indicators return True inside the set."""
+
+    def __init__(self, operator: Any) -> None:
+        self.operator = operator
+        kind = type(operator)
+        known = (
+            kind.__module__.startswith("pyproximal.") and kind.__name__.lstrip("_") in _CONVEX_IN_PYPROXIMAL
+        )
+        self.convex = bool(getattr(operator, "convex", known))
+
+    def __repr__(self) -> str:
+        return f"PyProximalTerm({type(self.operator).__name__})"
+
+    def value(self, x: Array) -> float:
+        value = self.operator(np.ravel(x))
+        if not isinstance(value, bool | np.bool_):
+            return float(value)
+        return 0.0 if value else indicator(norm(self.prox(x, 1.0) - x) - self.prox_error(x, 1.0), x)
+
+    def prox(self, x: Array, step: float) -> Array:
+        x = real_array(x, "x", finite=False)
+        return np.array(self.operator.prox(x.flatten(), step), dtype=np.float64).reshape(x.shape)
+
+    def prox_error(self, x: Array, step: float) -> float:
+        # Its projections onto a simplex or an l1 ball bisect for a shift of all entries, down to `xtol`.
+        parts = (self.operator, *vars(self.operator).values())
+        return 2 * math.sqrt(np.size(x)) * max(float(getattr(part, "xtol", 0.0)) for part in parts)
+
+
+def as_term(term: object) -> Term:
+    """`term` itself, or the `Term` that stands for None, a PyProximal operator or a look-alike."""
+    if isinstance(term, Term):
+        return term
+    if term is None:
+        return Zero()
+    if isinstance(term, type):
+        raise InputError(f"the term is the class {term.__name__}; call it, as in {term.__name__}(...)")
+    prox = getattr(term, "prox", None)
+    if callable(prox) and callable(value := getattr(term, "value", None)):
+        return Custom(value, prox, bool(getattr(term, "convex", False)))
+    if callable(prox) and callable(term):
+        return PyProximalTerm(term)
+    raise InputError(f"{term!r} is not a term; see palmverify.terms.Custom(value, prox)")
