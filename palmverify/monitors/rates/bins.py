@@ -1,4 +1,4 @@
-"""The logarithm of a sequence, averaged into about a hundred bins, so that a fit costs the same at any length."""
+"""The logarithm of a sequence in about a hundred bins, so that a fit costs the same at any length."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -38,7 +38,8 @@ class Bins:
         starts = edges[:-1]
         size = np.diff([*starts, k.size]).astype(float)
         centre, mean = np.add.reduceat(k, starts) / size, np.add.reduceat(logs, starts) / size
-        # Noise grows toward a noisy floor, so a bin takes that of its neighbourhood where it is clearly larger.
+        # Noise grows toward a noisy floor, so a bin takes that of its neighbourhood where it is clearly
+        # larger.
         quietest = min(noise_level(part) for part in np.array_split(logs, 1 + min(logs.size // 60, 3)))
         roughness = np.pad(np.diff(logs, 2) ** 2 / 6, (0, min(2, logs.size)))
         nearby = np.ones(min(5, size.size))

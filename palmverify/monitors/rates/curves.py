@@ -4,8 +4,10 @@ One family holds both kinds of decay. With u = (k − K)/(K + 1) and K the last 
 
     A (1 + c u)**(−r/c) + offset.
 
-At c = 0 it is linear decay, and at c > 0 a shifted power with exponent r/c. The offset stands for a floor that is
-only beginning to show. For distances to the last iterate the curve's own final value is subtracted as well.
+At c = 0 it is linear decay, and at c > 0 a shifted power with exponent r/c. The offset stands for a floor
+that is only beginning to show. For distances to the last iterate the curve's own final value is subtracted as
+well. A power may also carry the last of an exponential transient, as a factor that fades early in the window.
+
 SciPy's optimisers take one problem a call, and an audit needs a hundred of these in a few milliseconds.
 """
 
@@ -17,8 +19,10 @@ from numpy.typing import NDArray
 from palmverify.arrays import Array
 from palmverify.monitors.rates.bins import Bins
 
-HEIGHT, PACE, BEND, OFFSET = range(4)
+HEIGHT, PACE, BEND, OFFSET, TRANSIENT = range(5)
+IDENTITY = np.eye(5)
 STEPS = 12
+FADING = 2.5  # a transient's time constant is the window's first k over this
 FLOOR_SHARES = (0, 0.4, 0.7, 0.85, 0.95)  # of the last value
 TINY_BEND = 1e-6  # stands for c = 0, where the formula is a limit
 
@@ -47,14 +51,14 @@ def _log_shape(u: Array, bend: Array) -> tuple[Array, Array]:
     return shape, -(shape + u / base) / bend
 
 
-def _evaluate(parameters: Array, u: Array, reference: float | None) -> tuple[Array, Array]:
+def _evaluate(parameters: Array, u: Array, fading: Array, reference: float | None) -> tuple[Array, Array]:
     """The logarithm of each curve at `u`, and its Jacobian with the parameters on the middle axis."""
-    height, pace, bend, offset = parameters.T[:, :, None]
+    height, pace, bend, offset, transient = parameters.T[:, :, None]
     shape, by_bend = _log_shape(u, bend)
     # Everything is relative to the main term, which may span more decades than a float does.
     inverse = np.exp(np.minimum(-pace * shape, 50))
     total = 1 + offset * inverse
-    jacobian = np.stack([np.ones_like(shape), shape, pace * by_bend, inverse], axis=1)
+    jacobian = np.stack([np.ones_like(shape), shape, pace * by_bend, inverse, fading], axis=1)
     if reference is not None:
         final, final_by_bend = _log_shape(np.array(reference), bend)
         share = np.exp(np.minimum(pace * final, 50)) * inverse
@@ -62,8 +66,8 @@ def _evaluate(parameters: Array, u: Array, reference: float | None) -> tuple[Arr
         jacobian[:, PACE] -= share * final
         jacobian[:, BEND] -= share * pace * final_by_bend
     total = np.maximum(total, 1e-9)
-    jacobian[:, PACE:] /= total[:, None]
-    return height + pace * shape + np.log(total), jacobian
+    jacobian[:, PACE:TRANSIENT] /= total[:, None]
+    return height + pace * shape + np.log(total) + transient * fading, jacobian
 
 
 def _first_guess(u: Array, y: Array, weights: Array, bend: Array, floored: NDArray[np.bool_]) -> Array:
@@ -78,7 +82,8 @@ def _first_guess(u: Array, y: Array, weights: Array, bend: Array, floored: NDArr
         centred = shape - mean[:, None]
         pace = (shares * centred) @ target / np.sum(shares * centred**2, axis=1)
         height = shares @ target - pace * mean
-        guesses.append(np.stack([height, pace, bend, level * np.exp(np.minimum(-height, 50))], axis=1))
+        offset = level * np.exp(np.minimum(-height, 50))
+        guesses.append(np.stack([height, pace, bend, offset, np.zeros_like(bend)], axis=1))
         curve = np.logaddexp(height[:, None] + pace[:, None] * shape, np.log(level))
         misfits.append(np.sum(weights * (y - curve) ** 2, axis=1))
     return np.array(guesses)[np.argmin(misfits, axis=0) * floored, np.arange(bend.size)]
@@ -92,27 +97,29 @@ def fit_curves(bins: Bins, variance: Array, starts: NDArray[np.intp], reference:
     last = bins.centre[-1]
     u = (bins.centre - last) / (last + 1)
     final = None if reference is None else (reference - last) / (last + 1)
-    bends = [(0.0, False), (1.0, False), ((last + 1) / last, False), (0.9, True)]
-    models = [(bend, bent, floored) for bend, bent in bends for floored in (False, True)]
-    start = np.tile(starts, len(models))
-    free = np.repeat([(True, True, bent, floored) for _, bent, floored in models], starts.size, axis=0)
+    # The first value of c, whether c is fitted, and whether a transient is.
+    shapes = [(0.0, 0, 0), (1.0, 0, 0), ((last + 1) / last, 0, 0), (0.9, 1, 0), (1.0, 0, 1)]
+    first_bend = np.repeat([bend for bend, _, _ in shapes], 2 * starts.size)
+    masks = [(1, 1, bent, floored, faded) for _, bent, faded in shapes for floored in (0, 1)]
+    free = np.repeat(np.array(masks, dtype=bool), starts.size, axis=0)
+    start = np.tile(starts, len(masks))
+    fading = np.exp(-FADING * np.maximum((bins.centre + 1) / (bins.centre[start, None] + 1) - 1, 0))
     weights = (np.arange(u.size) >= start[:, None]) / variance
     y = bins.mean - bins.mean[-1]
 
     def state(parameters: Array) -> tuple[Array, Array, Array, Array]:
-        curve, jacobian = _evaluate(parameters, u, final)
+        curve, jacobian = _evaluate(parameters, u, fading, final)
         jacobian *= free[:, :, None]
         weighted, residuals = jacobian * weights[:, None], y - curve
-        normal = weighted @ jacobian.transpose(0, 2, 1) + np.eye(4) * (~free[:, :, None] + 1e-9)
+        normal = weighted @ jacobian.transpose(0, 2, 1) + IDENTITY * (~free[:, :, None] + 1e-9)
         return residuals, np.sum(weights * residuals**2, axis=1), normal, weighted @ residuals[:, :, None]
 
-    first_bend = np.repeat([bend for bend, _, _ in models], starts.size)
     parameters = _first_guess(u, y, weights, first_bend, free[:, OFFSET])
     current = state(parameters)
     damping = np.full(start.size, 1e-6)
     for _ in range(STEPS):  # Levenberg–Marquardt
         normal, gradient = current[2:]
-        damped = normal * (1 + damping[:, None, None] * np.eye(4))
+        damped = normal * (1 + damping[:, None, None] * IDENTITY)
         trial = parameters + np.linalg.solve(damped, gradient)[:, :, 0]
         trial[:, OFFSET] = np.clip(trial[:, OFFSET], 0, 1e6)
         proposed = state(trial)
@@ -121,5 +128,5 @@ def fit_curves(bins: Bins, variance: Array, starts: NDArray[np.intp], reference:
             old[better] = new[better]
         damping = np.where(better, np.maximum(damping / 10, 1e-10), damping * 30)
     residuals, misfit, normal, _ = current
-    covariance = np.linalg.inv(normal * (1 + 1e-12 * np.eye(4))) * free[:, :, None]
+    covariance = np.linalg.inv(normal * (1 + 1e-12 * IDENTITY)) * free[:, :, None]
     return Curves(start, free, parameters, residuals, misfit, covariance)

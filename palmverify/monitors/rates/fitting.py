@@ -12,9 +12,6 @@ from palmverify.monitors.rates.rate import Rate, RateKind, undetermined
 from palmverify.monitors.rates.selection import select_rate
 
 SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
-LAST_ITERATE_SHARE = (
-    0.8  # later distances to the last iterate say more about its position than about the rate
-)
 
 
 def fit_rate(errors: Any, *, floor: float = 0.0, to_last_iterate: bool | None = None) -> Rate:
@@ -71,8 +68,15 @@ def fit_rate(errors: Any, *, floor: float = 0.0, to_last_iterate: bool | None = 
     if at_rest > 0 and ends_in_a_jump(logs[:end], float(logs[end:].max(initial=level))):
         return Rate(RateKind.FINITE, window=(int(indices[end - 1]) + 1, last))
     if to_last_iterate:
-        end = min(end, int(np.searchsorted(k, LAST_ITERATE_SHARE * last, side="right")))
+        end = min(end, _far_from_the_last(k, logs, last))
     return select_rate(k[:end], logs[:end], last if to_last_iterate else None)
+
+
+def _far_from_the_last(k: Array, logs: Array, last: int) -> int:
+    """How many distances to keep: late ones say more about the last iterate than about the rate."""
+    late = logs[min(int(np.searchsorted(k, 0.9 * last)), k.size - 1)]
+    far = np.flatnonzero((k <= last / 2) | (logs > late + math.log(30)))
+    return int(far[-1]) + 1 if far.size else 0
 
 
 def _precision(errors: Any) -> float:

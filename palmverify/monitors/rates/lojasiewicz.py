@@ -23,16 +23,17 @@ class LojasiewiczEstimate:
 
 
 def estimate_lojasiewicz(gaps: Any, slopes: Any = None) -> LojasiewiczEstimate:
-    """Estimate θ along a run. Other directions of approach may need a larger θ, so this is evidence from below.
+    """Estimate θ along a run. Other directions of approach may need a larger one.
 
     Parameters
     ----------
     gaps
         F(z_k) − F* at k = 0, 1, ...; the last objective may stand for F*.
     slopes
-        dist(0, ∂F(z_k)), or anything proportional to it, such as PALM's step norms. Then θ is the slope of their
-        logarithm against that of the gaps, whatever method made the points. Without them θ is read from the decay
-        of the gaps, which for an exact descent method is k**(−1/(2θ − 1)), linear at θ ≤ 1/2, and finite at θ = 0.
+        dist(0, ∂F(z_k)), or anything proportional to it, such as PALM's step norms. Then θ is the slope of
+        their logarithm against that of the gaps, whatever method made the points. Without them θ is read from
+        the decay of the gaps, which for an exact descent method is k**(−1/(2θ − 1)), linear at θ ≤ 1/2, and
+        finite at θ = 0.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from palmverify.arrays import Array
 from palmverify.monitors.rates.bins import Bins
-from palmverify.monitors.rates.curves import BEND, OFFSET, PACE, Curves, fit_curves
+from palmverify.monitors.rates.curves import BEND, OFFSET, PACE, TRANSIENT, Curves, fit_curves
 from palmverify.monitors.rates.rate import Rate, RateKind, undetermined
 
 FEWEST_VALUES = 10
@@ -25,7 +25,7 @@ DECISIVE = 4.0
 
 @dataclass(frozen=True)
 class _Candidates:
-    """The fitted curves, each with its kind, its factor or exponent, that value's standard error, and its score."""
+    """The fitted curves, each with its kind, its factor or exponent, a standard error, and a score."""
 
     curves: Curves
     kind: NDArray[np.str_]
@@ -37,9 +37,20 @@ class _Candidates:
         return int(np.argmin(np.where(among, self.score, np.inf)))
 
 
+def _fallen(bins: Bins, share: float) -> int:
+    """The last bin that has not yet fallen by this share of the whole fall."""
+    level = bins.mean.max() - share * (bins.mean.max() - bins.mean[-1])
+    return int(np.flatnonzero(bins.mean >= level)[-1])
+
+
+def _halfway(bins: Bins) -> int:
+    """The bin by which half of the run and a third of the fall are over."""
+    return max(int(np.searchsorted(bins.first, 0.53 * bins.centre[-1])), _fallen(bins, 1 / 3))
+
+
 def _dispersion(curves: Curves, bins: Bins, variance: Array) -> float:
     """By how much the noise is understated: real sequences wander in ways that neighbours do not reveal."""
-    half = curves.start[bins.first[curves.start] <= 0.55 * bins.centre[-1]].max()
+    half = curves.start[curves.start <= _halfway(bins)].max()
     row = np.argmin(np.where(curves.start == half, curves.misfit, np.inf))
     scaled = (curves.residuals[row] / np.sqrt(variance))[half:]
     excess = float(curves.misfit[row]) / (scaled.size - 3)
@@ -64,7 +75,8 @@ def _rank(curves: Curves, bins: Bins, dispersion: float) -> _Candidates:
     derivative[:, BEND] = np.where(power, -value / divisor, 0)
     variance = dispersion * np.einsum("ci,cij,cj->c", derivative, curves.covariance, derivative)
 
-    extra = curves.free[:, [BEND, OFFSET]].sum(axis=1)
+    # A negative shift is more often a transient in disguise than a delayed start, so it costs double.
+    extra = curves.free[:, [BEND, OFFSET, TRANSIENT]].sum(axis=1) + (bend > 1 + 2 / length)
     score = curves.misfit / dispersion + PARAMETER_COST * extra + DROPPED_BIN_COST * curves.start
     # An unshifted power that is too steep to count is a poor copy of the linear model, and no rival to it.
     score[~curves.free[:, BEND] & (bend > 0) & ~power] = np.inf
@@ -98,10 +110,8 @@ def select_rate(k: Array, logs: Array, reference: int | None) -> Rate:
         return undetermined(f"fewer than {FEWEST_VALUES} values lie above the floor")
     bins = Bins.of(k, logs)
     variance = bins.noise**2 / bins.size + MODEL_ERROR**2
-    starts = np.unique(np.searchsorted(bins.first, np.multiply(STARTS, k[-1])))
+    starts = np.union1d(np.searchsorted(bins.first, np.multiply(STARTS, k[-1])), [_fallen(bins, 0.01) + 1])
     starts = starts[starts <= bins.first.size - 8]
-    if bins.first[0] > 0.55 * bins.centre[-1]:
-        return undetermined("most of the sequence is zero")
     with np.errstate(all="ignore"):  # a wild trial step overflows, and is then rejected
         curves = fit_curves(bins, variance, starts, reference)
         dispersion = _dispersion(curves, bins, variance)
