@@ -1,0 +1,6 @@
+"""`python -m palmverify`."""
+
+from palmverify.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""The command line: argument parsing and printing only.
+
+These modules import NumPy and the library inside their functions, so that `--help` is quick.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from palmverify import __version__
+from palmverify.errors import InputError, MissingExtraError
+
+app = typer.Typer(
+    name="palmverify",
+    help="Reproduce the PALM, PALM-I, ASAP and TITAN papers, check their results, and audit your own solver.",
+    epilog="Example: palmverify audit log.csv\n\n"
+    "Exit status: 0 fine, 1 a check failed or a run broke, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+# TEMPORARY
+import importlib, importlib.util  # noqa
+
+for _name in ("reproduce", "claims", "data", "fringes"):
+    if importlib.util.find_spec(f"palmverify.cli.{_name}"):
+        app.command()(getattr(importlib.import_module(f"palmverify.cli.{_name}"), _name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"palmverify {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Hold the options that come before a command."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit. Bad input gives one line on standard error and the status 2."""
+    try:
+        app(arguments, prog_name="palmverify")
+    except (InputError, MissingExtraError, OSError) as error:
+        has_name = isinstance(error, OSError) and error.filename is not None
+        message = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and has_name else str(error)
+        )
+        typer.echo(f"palmverify: {' '.join(message.splitlines())}", err=True)
+        sys.exit(2)

@@ -1,0 +1,5 @@
+from .images import read_image as read_image
+from .matrices import read_matrix as read_matrix
+from .ratings import RatingsFile as RatingsFile
+from .ratings import read_ratings as read_ratings
+from .text import TextOptions as TextOptions

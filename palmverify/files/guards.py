@@ -1,0 +1,89 @@
+"""What every reader shares: the size limit, and errors that name the file."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from palmverify.errors import InputError, MissingExtraError
+
+FilePath = str | os.PathLike[str]
+
+DEFAULT_LIMIT_GIB = 4.0
+LIMIT_VARIABLE = "PALMVERIFY_MAX_GIB"
+
+
+def size_limit() -> float:
+    """The most bytes that a file, or the numbers in it as float64, may take."""
+    setting = os.environ.get(LIMIT_VARIABLE) or str(DEFAULT_LIMIT_GIB)
+    try:
+        limit = float(setting)
+    except ValueError:
+        limit = math.nan
+    if not limit > 0:
+        raise InputError(f"{LIMIT_VARIABLE} must be a number above 0, not {setting!r}")
+    return limit * 2**30
+
+
+def check_bytes(size: int, what: str) -> None:
+    """Refuse `size` bytes if they pass the limit."""
+    if size > size_limit():
+        raise InputError(
+            f"{what} takes {size / 2**30:,.1f} GiB, past the size limit of {size_limit() / 2**30:g} GiB; "
+            f"set {LIMIT_VARIABLE} to raise it"
+        )
+
+
+def check_dense(shape: Iterable[int], what: str) -> None:
+    """Refuse a dense array from its stated shape, before any of it is read."""
+    sizes = [int(size) for size in shape]
+    if min(sizes, default=0) < 0:
+        raise ValueError(f"{what} has a negative size")
+    check_bytes(8 * math.prod(sizes), f"{what} ({describe_shape(sizes)})")
+
+
+def check_sparse(shape: Iterable[int], entries: int, what: str) -> None:
+    """Refuse a sparse matrix from its stated shape and number of entries."""
+    sizes = [int(size) for size in shape]
+    check_bytes(16 * int(entries) + 8 * sum(sizes), f"{what} (sparse, {describe_shape(sizes)})")
+
+
+def describe_shape(shape: Iterable[int]) -> str:
+    """A shape as `3 x 4`."""
+    return " x ".join(str(size) for size in shape) or "a single number"
+
+
+def natural_order(name: str) -> list[str | int]:
+    """A sorting key that puts `s2` before `s10`."""
+    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]{1,30})", name))]
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[Path]:
+    """Check `path`, and turn any failure to read it into an InputError that begins with its name."""
+    file = Path(path)
+    try:
+        if not file.exists():
+            raise InputError("there is no such file")
+        if not file.is_dir():
+            if not file.is_file():
+                raise InputError("this is a pipe or a device; save its content to a file first")
+            if file.stat().st_size == 0:
+                raise InputError("the file is empty")
+            check_bytes(file.stat().st_size, "the file")
+        yield file
+    except MissingExtraError:
+        raise
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    except (PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{file}: {error.strerror}") from error
+    except MemoryError as error:
+        raise InputError(f"{file}: its content does not fit in memory") from error
+    # On damaged bytes zipfile, NumPy, h5py and Pillow raise almost any type of exception.
+    except Exception as error:
+        raise InputError(
+            f"{file}: the file is damaged or cut short ({error or type(error).__name__})"
+        ) from error

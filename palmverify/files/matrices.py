@@ -1,0 +1,122 @@
+"""A user's matrix, from any of the supported formats."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from palmverify.arrays import Array, real_array
+from palmverify.errors import InputError
+from palmverify.files.containers import CONTAINERS, checked, open_variables
+from palmverify.files.formats import Format, detect_format
+from palmverify.files.guards import FilePath, describe_shape, reading
+from palmverify.files.images import grey_levels, image_columns
+from palmverify.files.tables import find_table
+from palmverify.files.text import TextOptions
+from palmverify.files.text_matrices import is_matrix_market, market_matrix, table_matrix
+from palmverify.files.variable import Variable, listing, named
+
+
+class LabelledMatrix(NamedTuple):
+    """A float64 matrix, dense or sparse, with the labels that its file gives."""
+
+    values: Any
+    row_labels: list[str] | None = None
+    column_labels: list[str] | None = None
+
+
+def read_matrix(
+    path: FilePath, variable: str | None = None, *, text: TextOptions | None = None
+) -> Array | sparse.csr_array:
+    """Read a real matrix as float64. A sparse one stays sparse.
+
+    Parameters
+    ----------
+    path
+        A .mat (version 5 to 7.3), .npy, .npz, HDF5, Matrix Market or CSV file; or a folder or zip archive of
+        images, which gives one image a column.
+    variable
+        The array to read, where the file holds more than one matrix.
+    text
+        Answers for an ambiguous text file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "matrix.csv")
+    ...     _ = file.write_text("a;b\\n1,5;2\\n3;4\\n")
+    ...     read_matrix(file)
+    array([[1.5, 2. ],
+           [3. , 4. ]])
+    """
+    return read_labelled_matrix(path, variable, text=text).values
+
+
+def read_labelled_matrix(
+    path: FilePath, variable: str | None = None, *, text: TextOptions | None = None
+) -> LabelledMatrix:
+    """As `read_matrix`, with the row and column labels of a table."""
+    with reading(path) as file:
+        matrix = stored_matrix(file, variable, text or TextOptions(), ratings=False)
+        return matrix._replace(values=matrix.values.tocsr()) if sparse.issparse(matrix.values) else matrix
+
+
+def stored_matrix(file: Path, variable: str | None, text: TextOptions, *, ratings: bool) -> LabelledMatrix:
+    """A dense array, or a COO array with every stored entry. Ratings may hold NaN."""
+    file_format = detect_format(file)
+    if file_format in CONTAINERS:
+        with open_variables(file, file_format) as variables:
+            chosen = _only_matrix(variables, ratings) if variable is None else named(variables, variable)
+            if chosen.kind in ("cell", "text"):
+                raise InputError(f"{chosen} is not a matrix of numbers")
+            return LabelledMatrix(_real_matrix(checked(chosen.load()), chosen.name, ratings))
+    if variable is not None:
+        raise InputError(f"this format has no variables, so {variable!r} cannot be chosen")
+    if file_format is Format.IMAGES:
+        return LabelledMatrix(image_columns(file))
+    if file_format is Format.IMAGE:
+        with file.open("rb") as stream:
+            return LabelledMatrix(grey_levels(stream, "the image"))
+    if is_matrix_market(file, text):
+        return LabelledMatrix(_real_matrix(market_matrix(file, text), "the matrix", ratings))
+    values, rows, columns = table_matrix(find_table(file, text), finite=not ratings)
+    return LabelledMatrix(_real_matrix(values, "the table", ratings), rows, columns)
+
+
+def _only_matrix(variables: list[Variable], prefer_sparse: bool) -> Variable:
+    """The one matrix in a file. Vectors beside it, such as class labels, do not count."""
+    arrays = [variable for variable in variables if variable.kind in ("dense", "sparse")]
+    matrices = [variable for variable in arrays if len(variable.shape) == 2 and min(variable.shape) > 1]
+    sparse_ones = [variable for variable in matrices if prefer_sparse and variable.kind == "sparse"]
+    candidates = sparse_ones or matrices or arrays or [v for v in variables if v.kind == "pickled"][:1]
+    if not candidates:
+        raise InputError(f"there is no matrix of numbers; the file holds {listing(variables)}")
+    if len(candidates) > 1:
+        raise InputError(f"choose a variable with --variable: {listing(arrays)}")
+    return candidates[0]
+
+
+def _real_matrix(matrix: Any, name: str, allow_nan: bool) -> Any:
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise InputError(
+            f"{name} is not a matrix with rows and columns: it is {describe_shape(matrix.shape)}"
+        )
+    if sparse.issparse(matrix):
+        entries = matrix.tocoo()
+        values = real_array(entries.data, name, finite=False)
+        matrix = sparse.coo_array((values, entries.coords), entries.shape)
+    else:
+        matrix = values = real_array(matrix, name, finite=False)
+    refused = np.isinf(values) if allow_nan else ~np.isfinite(values)
+    if refused.any():
+        first = int(np.argmax(refused))
+        if sparse.issparse(matrix):
+            row, column = matrix.row[first], matrix.col[first]
+        else:
+            row, column = np.unravel_index(first, matrix.shape)
+        raise InputError(
+            f"{name} holds {values.flat[first]} in row {row + 1}, column {column + 1}, counted from 1"
+        )
+    return matrix

@@ -1,0 +1,175 @@
+"""Finding the table in a text file: its separator, its header and its first row."""
+
+import csv
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from palmverify.errors import InputError
+from palmverify.files.numerals import Numerals, is_missing, is_number
+from palmverify.files.text import TextOptions, open_text
+
+Row = tuple[int, list[str]]
+
+COMMENT_MARKS = ("#", "%")
+_SEPARATORS = ("::", "\t", ";", "|", ",")
+_SAMPLE_LINES = 400
+_SAMPLE_CHARACTERS = 400_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Where a table lies in a file. A separator of " " stands for any run of white space."""
+
+    file: Path
+    options: TextOptions
+    separator: str
+    header: list[str] | None
+    width: int
+    sample: list[Row]
+
+    @property
+    def first_line(self) -> int:
+        """The line of the first row of data, counted from 1."""
+        return self.sample[0][0]
+
+    def numerals(self, columns: Iterable[int]) -> Numerals:
+        """A reader for the numbers in these columns, which has seen the first rows."""
+        wanted = list(columns)
+        cells = (row[i] for _, row in self.sample for i in wanted if i < len(row))
+        return Numerals(self.options.decimal, cells)
+
+    def rows(self) -> Iterator[Row]:
+        """Each row of data with its line number. Empty rows, comments and repeated headers are skipped."""
+        with open_text(self.file, self.options) as stream:
+            for line, text in islice(enumerate(stream, 1), self.first_line - 1, None):
+                cells = split(text, self.separator)
+                if not any(cells) or _is_comment(text) or cells[: self.width] == self.header:
+                    continue
+                if any(cells[self.width :]):
+                    raise too_wide(line, self.width)
+                yield line, cells[: self.width]
+
+
+def too_wide(line: int, width: int) -> InputError:
+    """The error for a row with more cells than the table has columns."""
+    return InputError(
+        f"line {line} has more than the table's {width} columns; "
+        "a cell that holds the separator, such as a decimal comma, must be in quotes"
+    )
+
+
+def split(text: str, separator: str) -> list[str]:
+    """The trimmed cells of one line."""
+    text = text.lstrip("\ufeff").rstrip("\n\x1a")
+    if '"' in text and separator != "::":
+        line = text.strip() if separator == " " else text
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = text.split(None if separator == " " else separator)
+    return [cell.strip() for cell in cells]
+
+
+def plain_name(name: str) -> str:
+    """A column's name without case, spaces or punctuation, so that `Step Norm` matches `step_norm`."""
+    return "".join(filter(str.isalnum, name)).casefold()
+
+
+def find_column(header: list[str], names: Iterable[str]) -> int | None:
+    """The place of the first of `names` that the header has."""
+    plain = [plain_name(name) for name in header]
+    for name in names:
+        for cells, wanted in ((header, name), (plain, plain_name(name))):
+            if wanted and cells.count(wanted) > 1:
+                raise InputError(f"more than one column is called {name!r}")
+            if wanted and wanted in cells:
+                return cells.index(wanted)
+    return None
+
+
+def find_table(file: Path, options: TextOptions) -> Table:
+    """Detect the layout from the first lines of a file."""
+    lines = _first_lines(file, options)
+    content = [(line, text) for line, text in lines if not _is_comment(text)]
+    separator = _separator([text for _, text in content[len(content) // 2 :]])
+    rows = [(line, cells) for line, text in content if any(cells := split(text, separator))]
+    if not any(is_number(cell) for _, cells in rows for cell in cells):
+        raise InputError("it holds no table of numbers")
+    usual_width = Counter(
+        len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))
+    ).most_common(1)[0][0]
+    start = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, usual_width)), 0)
+    header = _header(rows[:start], lines, rows[start], separator)
+    if options.header and header is None:
+        header, start = rows[start][1], start + 1
+    if start == len(rows):
+        raise InputError("it holds a header but no rows")
+    sample = rows[start:]
+    if header is None or options.header is False:
+        # A separator at the end of every line adds no column.
+        width = min(usual_width, max(len(_trimmed(cells)) for _, cells in sample))
+        return Table(file, options, separator, None, width, sample)
+    header = _trimmed(header)
+    if separator != "," and len(header) == usual_width - 1 and not is_number(sample[0][1][0]):
+        header = ["", *header]  # R leaves the column of row names unnamed
+    return Table(file, options, separator, header, len(header), sample)
+
+
+def _is_comment(text: str) -> bool:
+    start = text.lstrip()
+    return start.startswith(COMMENT_MARKS) and not start.startswith(("#N/A", "#DIV/0!", "#NUM!", "#VALUE!"))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def _first_lines(file: Path, options: TextOptions) -> list[tuple[int, str]]:
+    lines, characters = [], 0
+    with open_text(file, options) as stream:
+        for line, text in enumerate(stream, 1):
+            if text.strip():
+                lines.append((line, text))
+                characters += len(text)
+            if len(lines) >= _SAMPLE_LINES or (characters > _SAMPLE_CHARACTERS and len(lines) > 8):
+                break
+    return lines
+
+
+def _separator(lines: list[str]) -> str:
+    def splits(separator: str, rule: Callable[[Iterable[bool]], bool]) -> bool:
+        rows = [cells for text in lines if any(cells := split(text, separator))]
+        return 2 * sum(len(cells) > 1 and rule(map(is_number, cells)) for cells in rows) > len(rows)
+
+    found = next((separator for separator in _SEPARATORS if splits(separator, any)), " ")
+    # In "1 0,5 0,25" the commas mark decimals.
+    return " " if found == "," and splits(" ", all) else found
+
+
+def _is_heading(cells: list[str], usual_width: int) -> bool:
+    """Whether a row above the data is a title or a header. A row of data with one bad cell is neither."""
+    words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
+    if not any(map(is_number, cells)):
+        return words > 0
+    return words > 0 and (len(cells) != usual_width or (len(_trimmed(cells)) == 2 < usual_width))
+
+
+def _header(above: list[Row], lines: list[tuple[int, str]], first: Row, separator: str) -> list[str] | None:
+    """The widest row of names above the data, which `numpy.savetxt` writes as a comment."""
+    comments = [
+        split(text.lstrip().lstrip("#%"), separator)
+        for line, text in lines
+        if line < first[0] and _is_comment(text)
+    ]
+    width = len(_trimmed(first[1]))
+    names = [cells for _, cells in above if len(_trimmed(cells)) > 1 or width == 1]
+    matching = [cells for cells in names if width <= len(_trimmed(cells)) <= len(first[1])]
+    if matching or (names and separator != " "):
+        return (matching or names)[-1]
+    commented = [
+        cells for cells in comments if len(cells) == len(first[1]) and not any(map(is_number, cells))
+    ]
+    fuller = [cells for cells in names if not any(map(is_number, cells)) and abs(len(cells) - width) == 1]
+    return next(reversed(commented or fuller), None)

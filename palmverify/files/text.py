@@ -1,0 +1,62 @@
+"""Decoding a text file, the one place where bytes become characters."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from palmverify.errors import InputError
+
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
+)
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """Answers for a text file that is ambiguous. What is left as None is detected.
+
+    Attributes
+    ----------
+    encoding
+        For a file with no byte-order mark that is not UTF-8, such as "cp1252".
+    decimal
+        The decimal mark, "." or ",".
+    header
+        Whether the table's first row holds names.
+
+    Examples
+    --------
+    >>> TextOptions(decimal=",")
+    TextOptions(encoding=None, decimal=',', header=None)
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(f"there is no encoding called {self.encoding!r}") from error
+
+
+def open_text(file: Path, options: TextOptions) -> TextIO:
+    """Open a text file with any line ending.
+
+    Bytes that cannot be decoded become U+FFFD: harmless in a title, and refused in a number or an id.
+    """
+    with file.open("rb") as stream:
+        head = stream.read(4096)
+    encoding = next((name for marks, name in _MARKS if head.startswith(marks)), options.encoding)
+    if encoding is None and b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 50:
+            raise InputError("this is neither text nor a known binary format (.mat, .npy, .npz, HDF5, zip)")
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    return file.open(encoding=encoding or "utf-8", errors="replace")
