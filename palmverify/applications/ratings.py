@@ -9,13 +9,12 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
+from palmverify.applications.data_matrix import LARGEST_SIDE
 from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError, count
 
 if TYPE_CHECKING:
     from palmverify.kernels.sparse_rows import SparseRows
-
-LARGEST_SIDE = 2**31 - 1
 
 
 def _indices(given: ArrayLike, name: str, size: int) -> NDArray[np.int32]:

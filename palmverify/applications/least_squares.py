@@ -1,0 +1,156 @@
+"""f(U, V) = ‖M − UV‖²/2 as a problem in two blocks, evaluated through products of rank-sized factors.
+
+With one factor fixed, f is the quadratic ‖M‖²/2 − ⟨C, X⟩ + ⟨G, XXᵀ⟩/2 in the wide form X of the other. G is the
+fixed factor's Gram matrix and C its product with M, so only a change of that factor costs a pass over M.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from palmverify.applications import factor_bounds
+from palmverify.applications.data_matrix import DataMatrix
+from palmverify.arrays import Array, Point, inner
+from palmverify.errors import count
+from palmverify.problem import Block, Problem
+from palmverify.terms import as_term
+
+
+def _wide(side: int, block: Array) -> Array:
+    """A block in wide form, or a wide array as a block."""
+    return block if side else block.T
+
+
+class Factor:
+    """One factor, and those of its products that have been asked for."""
+
+    def __init__(self, fit: "LeastSquares", side: int, block: Array) -> None:
+        self.fit, self.side, self.block, self.wide = fit, side, block, _wide(side, block)
+
+    @cached_property
+    def gram(self) -> Array:
+        return self.wide @ self.wide.T
+
+    @cached_property
+    def modulus(self) -> float:
+        return self.fit.gram_norm(self.gram)
+
+    @cached_property
+    def cross(self) -> Array:
+        return self.fit.data.cross(self.side, self.wide)
+
+    def gradient(self, free: Array) -> Array:
+        """The gradient of f in the other block, in the memory order of `cross`."""
+        result = np.matmul(self.gram, _wide(1 - self.side, free), out=np.empty_like(self.cross))
+        result -= self.cross
+        return _wide(1 - self.side, result)
+
+    def value(self, free: "Factor") -> float:
+        """f at this factor and the other."""
+        data = self.fit.data
+        expanded = 0.5 * (data.squared_norm + inner(self.gram, free.gram)) - inner(self.cross, free.wide)
+        U, V = (free, self) if self.side else (self, free)
+        return data.misfit(expanded, U.block, V.block)
+
+
+class LeastSquares:
+    """f, its gradients and its moduli, as pure functions of z.
+
+    They recognise the last two values of each factor by their entries, which spares an audit most of its
+    products. The solver keeps its own, so the audit never reads a product that the solver made.
+    """
+
+    def __init__(self, data: DataMatrix, moduli: str) -> None:
+        self.data, self.gram_norm = data, factor_bounds.gram_norm(moduli)
+        self._recent: list[list[Factor]] = [[], []]
+
+    def _factor(self, side: int, z: Point) -> Factor:
+        for factor in self._recent[side]:
+            if np.array_equal(factor.block, z[side]):
+                return factor
+        wide = np.array(_wide(side, z[side]), dtype=np.float64, order="F" if self.data.is_sparse else "C")
+        factor = Factor(self, side, _wide(side, wide))
+        self._recent[side] = [factor, *self._recent[side][:1]]
+        return factor
+
+    def value(self, z: Point) -> float:
+        # Always through the longer factor, so that rounding does not depend on earlier calls.
+        fixed = int(self.data.shape[1] >= self.data.shape[0])
+        return self._factor(fixed, z).value(self._factor(1 - fixed, z))
+
+    def gradient(self, side: int, z: Point) -> Array:
+        return self._factor(1 - side, z).gradient(z[side])
+
+    def modulus(self, side: int, z: Point) -> float:
+        return self._factor(1 - side, z).modulus
+
+    def magnitude(self, z: Point) -> float:
+        return factor_bounds.magnitude(math.sqrt(self.data.squared_norm), *z)
+
+
+class _Products:
+    """The solver's factors. The driver never writes to an array, so it knows them by identity."""
+
+    def __init__(self, fit: LeastSquares) -> None:
+        self._fit = fit
+        self._last: dict[int, Factor] = {}
+
+    def factor(self, side: int, block: Array) -> Factor:
+        if side not in self._last or self._last[side].block is not block:
+            self._last[side] = Factor(self._fit, side, block)
+        return self._last[side]
+
+    def __call__(self, side: int, z: Point) -> "_Restriction":
+        return _Restriction(self.factor(1 - side, z[1 - side]), partial(self.factor, side))
+
+
+class _Restriction:
+    def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
+        self._fixed, self._free = fixed, free
+
+    def value(self, x: Array) -> float:
+        return self._fixed.value(self._free(x))
+
+    def gradient(self, x: Array) -> Array:
+        return self._fixed.gradient(x)
+
+    def modulus(self, x: Array) -> float:
+        return self._fixed.modulus
+
+
+def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spectral") -> Problem:
+    """Minimise ‖M − UV‖²/2 + left(U) + right(V), for any two terms (Bolte, Sabach and Teboulle, §4.1).
+
+    Parameters
+    ----------
+    M
+        An m × n matrix, dense or sparse, with m and n below 2³¹. It is copied, and never made dense.
+    rank
+        The r of the blocks' shapes (m, r) and (r, n).
+    left, right
+        The terms of U and of V.
+    moduli
+        `"spectral"` or `"frobenius"`: the norm of VVᵀ and UᵀU that sets the steps.
+
+    Examples
+    --------
+    >>> from palmverify.terms import L1, Zero
+    >>> factorisation(np.eye(2), 1, Zero(), L1(0.5)).objective((np.ones((2, 1)), np.ones((1, 2))))
+    2.0
+    """
+    fit, rank = LeastSquares(DataMatrix(M), moduli), count(rank, "rank", least=1)
+    m, n = fit.data.shape
+    return Problem(
+        fit.value,
+        [
+            Block(partial(fit.gradient, side), partial(fit.modulus, side), as_term(term), convex=True)
+            for side, term in enumerate((left, right))
+        ],
+        joint_lipschitz=partial(factor_bounds.joint_lipschitz, math.sqrt(fit.data.squared_norm)),
+        magnitude=fit.magnitude,
+        accelerator=partial(_Products, fit),
+        shapes=((m, rank), (rank, n)),
+    )
