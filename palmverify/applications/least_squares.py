@@ -1,7 +1,7 @@
 """f(U, V) = ‖M − UV‖²/2 as a problem in two blocks, evaluated through products of rank-sized factors.
 
-With one factor fixed, f is the quadratic ‖M‖²/2 − ⟨C, X⟩ + ⟨G, XXᵀ⟩/2 in the wide form X of the other. G is the
-fixed factor's Gram matrix and C its product with M, so only a change of that factor costs a pass over M.
+With one factor fixed, f is the quadratic ‖M‖²/2 − ⟨C, X⟩ + ⟨G, XXᵀ⟩/2 in the wide form X of the other.
+G is the fixed factor's Gram matrix and C its product with M, so only a new fixed factor costs a pass over M.
 """
 
 import math

@@ -31,10 +31,10 @@ def sparse_nmf(M: Any, rank: int, nonzeros: int) -> Problem:
     Examples
     --------
     >>> import palmverify as pv
-    >>> M = np.kron(np.eye(2), np.ones((2, 3)))
-    >>> run = pv.solve(sparse_nmf(M, 2, nonzeros=2), nmf_start(M, 2), pv.TITAN(order=nmf_repeats(M, 2)))
-    >>> round(relative_error(M, run.z), 6)
-    0.0
+    >>> M = np.outer([1.0, 0.1, 2.0], [1.0, 2.0, 3.0])
+    >>> run = pv.solve(sparse_nmf(M, 1, nonzeros=2), nmf_start(M, 1), pv.TITAN(order=nmf_repeats(M, 1)))
+    >>> run.z[0].ravel() > 0, round(relative_error(M, run.z), 4)
+    (array([ True, False,  True]), 0.0447)
     """
     return factorisation(M, rank, SparseNonNegative(nonzeros), NonNegative())
 
