@@ -15,8 +15,7 @@ from palmverify.applications import factor_bounds
 from palmverify.applications.data_matrix import DataMatrix
 from palmverify.arrays import Array, Point, inner
 from palmverify.errors import count
-from palmverify.problem import Block, Problem
-from palmverify.terms import as_term
+from palmverify.problem import Block, Problem, usable_modulus
 
 
 def _wide(side: int, block: Array) -> Array:
@@ -67,7 +66,8 @@ class LeastSquares:
         self.data, self.gram_norm = data, factor_bounds.gram_norm(moduli)
         self._recent: list[list[Factor]] = [[], []]
 
-    def _factor(self, side: int, z: Point) -> Factor:
+    def factor(self, side: int, z: Point) -> Factor:
+        """One factor of z, with whatever is known of its products."""
         for factor in self._recent[side]:
             if np.array_equal(factor.block, z[side]):
                 return factor
@@ -79,13 +79,18 @@ class LeastSquares:
     def value(self, z: Point) -> float:
         # Always through the longer factor, so that rounding does not depend on earlier calls.
         fixed = int(self.data.shape[1] >= self.data.shape[0])
-        return self._factor(fixed, z).value(self._factor(1 - fixed, z))
+        return self.factor(fixed, z).value(self.factor(1 - fixed, z))
 
     def gradient(self, side: int, z: Point) -> Array:
-        return self._factor(1 - side, z).gradient(z[side])
+        return self.factor(1 - side, z).gradient(z[side])
 
     def modulus(self, side: int, z: Point) -> float:
-        return self._factor(1 - side, z).modulus
+        return self.factor(1 - side, z).modulus
+
+    def curvature(self, side: int, z: Point) -> Array:
+        """A diagonal above the Hessian: by Gershgorin's theorem, the row sums of |G|."""
+        sums = [usable_modulus(total) for total in np.abs(self.factor(1 - side, z).gram).sum(axis=1)]
+        return np.broadcast_to(_wide(side, np.array(sums)[:, None]), z[side].shape)
 
     def magnitude(self, z: Point) -> float:
         return factor_bounds.magnitude(math.sqrt(self.data.squared_norm), *z)
@@ -146,7 +151,13 @@ def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spect
     return Problem(
         fit.value,
         [
-            Block(partial(fit.gradient, side), partial(fit.modulus, side), as_term(term), convex=True)
+            Block(
+                partial(fit.gradient, side),
+                partial(fit.modulus, side),
+                term,
+                convex=True,
+                curvature=partial(fit.curvature, side),
+            )
             for side, term in enumerate((left, right))
         ],
         joint_lipschitz=partial(factor_bounds.joint_lipschitz, math.sqrt(fit.data.squared_norm)),
