@@ -31,7 +31,7 @@ def _checked_image(image: Any) -> Array:
     shape = np.shape(image)
     if len(shape) != 2 or min(shape) < SMALLEST_SIDE or math.prod(shape) > MOST_PIXELS:
         raise InputError(
-            f"the image must be grey, at least {SMALLEST_SIDE} pixels a side and at most {MOST_PIXELS:,} pixels "
+            f"the image must be grey, at least {SMALLEST_SIDE} pixels a side and at most {MOST_PIXELS:,} "
             f"in all; its shape is {shape}"
         )
     pixels = real_array(image, "the image")
@@ -127,7 +127,8 @@ def fringe_separation(
     --------
     >>> import palmverify as pv
     >>> example = fringe_example(48)
-    >>> run = pv.solve(fringe_separation(example.image), fringe_start(example.image), pv.ASAP(), max_iterations=400)
+    >>> problem, start = fringe_separation(example.image), fringe_start(example.image)
+    >>> run = pv.solve(problem, start, pv.ASAP(), max_iterations=400)
     >>> scene, fringes = fringe_layers(example.image, run.z)
     >>> psnr(scene, example.scene) > psnr(example.image, example.scene) + 10
     True
@@ -193,7 +194,7 @@ class FringeExample:
 def fringe_example(
     size: int = 256, *, angle: float = 8.0, noise: float = 0.01, seed: int = 0
 ) -> FringeExample:
-    """Discs and rectangles on a ramp, times slightly bent fringes whose contrast peaks in the middle, plus noise.
+    """Discs and rectangles on a ramp, times slightly bent fringes of uneven contrast, plus noise.
 
     Examples
     --------
