@@ -28,7 +28,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure. `name` is a slug for the file names. One that shows images from a data set is not published."""
+    """A figure. `name` is a slug for the file names. One with images from a data set is not published."""
 
     name: str
     caption: str

@@ -39,6 +39,14 @@ class Job:
         return f"{self.function.__module__}.{self.function.__qualname__}({listed})"
 
     @property
+    def label(self) -> str:
+        """The call in short, for progress lines and error messages."""
+        values = (value.name if isinstance(value, Source) else value for value in self.arguments.values())
+        pairs = zip(self.arguments, values, strict=True)
+        shown = (f"{key}={value}" for key, value in pairs if isinstance(value, str | int | float))
+        return f"{self.function.__name__}({', '.join(shown)})"
+
+    @property
     def sources(self) -> dict[str, Source]:
         """The arguments that name a data set."""
         return {key: value for key, value in self.arguments.items() if isinstance(value, Source)}

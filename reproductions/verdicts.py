@@ -12,12 +12,13 @@ RATIO_FACTOR = 2
 
 RULE = (
     f"A number agrees when it lies within {DEVIATIONS} printed standard deviations of the printed mean or, "
-    "where no deviation is printed, when it rounds to the printed digits. Seconds are never compared: a ratio "
-    f"of times agrees when it has the printed order and lies within a factor of {RATIO_FACTOR} of the printed "
-    "ratio. A bound or a statement in words agrees when the measurement makes it true. "
-    "A row that agrees is reproduced, and one that does not differs, with three exceptions: a row on a "
-    "stand-in has no data; a row on a reduced problem is inconclusive; and so is a row that disagrees after a "
-    "run cut short by its profile."
+    "where no deviation is printed, when it rounds to the printed digits. Seconds are never compared: a "
+    "ratio of times agrees when it has the printed order and lies within a factor of "
+    f"{RATIO_FACTOR} of the printed ratio. A bound or a statement in words agrees when the measurement makes "
+    "it true. A row that agrees is reproduced, and one that does not differs, with three exceptions: a row "
+    "on a stand-in has no data; a row on a reduced problem is inconclusive; and so is a row that disagrees "
+    "after a run cut short by its profile, unless a longer run could not bring agreement. An item takes the "
+    "verdict of its worst row that has data."
 )
 
 

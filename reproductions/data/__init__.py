@@ -1,0 +1,1 @@
+"""The data sets of the TITAN experiments: what they are, where they are found, and what stands in for them."""
