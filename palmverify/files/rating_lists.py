@@ -1,6 +1,7 @@
 """Text files with one rating a line, read in chunks so that 100 million lines fit in memory."""
 
 import io
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -14,7 +15,7 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import natural_order
 from palmverify.files.numerals import Numerals
-from palmverify.files.tables import COMMENT_MARKS, Table, find_column, find_table, too_wide
+from palmverify.files.tables import COMMENT_MARKS, Table, find_table, locate_column, search_header, too_wide
 from palmverify.files.text import TextOptions, open_text
 
 Indices = NDArray[np.int32]
@@ -77,7 +78,7 @@ class _Numbering:
                 raise InputError(f"line {line} has no {self.role}")
             if "\ufffd" in text:
                 raise InputError(f"line {line}: the {self.role} {text!r} is not UTF-8; state the --encoding")
-            numbers[code] = self.numbers.setdefault(text, len(self.numbers))
+            numbers[code] = self.numbers.setdefault(_same_id(text), len(self.numbers))
         self.chunks.append(numbers[cells.codes])
 
     def finish(self) -> tuple[Indices, np.ndarray]:
@@ -149,6 +150,13 @@ class RatingList:
         self.values.append(values)
 
 
+def _same_id(text: str) -> str:
+    """One spelling of an id: pandas may write 7 as 7.0, and macOS splits an accent from its letter."""
+    if text.endswith(".0") and text[:-2].isdecimal():
+        return text[:-2]
+    return unicodedata.normalize("NFC", text)
+
+
 def _has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
@@ -165,26 +173,22 @@ def _refuse_extra_cells(extra: _Cells, width: int) -> None:
 
 def _rating_columns(table: Table, columns: Sequence[str] | None) -> list[int]:
     """The places of the user, the item and the rating."""
-    header = table.header or []
-    seen = (
-        f"the columns are {', '.join(header)}" if header else f"there are {table.width} columns and no header"
-    )
     if columns is not None:
-        numbers = [str(place + 1) for place in range(table.width)]
-        found = [find_column(header, [name]) for name in columns]
-        found = [find_column(numbers, [n]) if p is None else p for n, p in zip(columns, found, strict=True)]
-    else:
-        found = [find_column(header, names) for names in _NAMES]
-        in_usual_order = all(place in (None, usual) for usual, place in enumerate(found))
-        if in_usual_order and (table.width == 3 or (table.width == 4 and (not header or found[2] == 2))):
-            return [0, 1, 2]
-    places = [place for place in found if place is not None]
-    if len(set(places)) != 3 or len(found) != 3:
+        places = [locate_column(table, name) for name in columns]
+        if not len(places) == len(set(places)) == 3:
+            raise InputError("name three different columns: the user, the item and the rating")
+        return places
+    found = [search_header(table, names) for names in _NAMES]
+    in_usual_order = all(place in (None, usual) for usual, place in enumerate(found))
+    with_time = table.width == 4 and (table.header is None or found[2] == 2)
+    if in_usual_order and (table.width == 3 or with_time):
+        return [0, 1, 2]
+    if None in found:
         raise InputError(
-            f"the user, item and rating cannot be found: {seen}. Give their names or numbers with "
-            "--columns USER,ITEM,RATING, or use --grid if each row is a user and each column an item"
+            f"the user, item and rating cannot be found: {table.describe_columns()}. Give their names or "
+            "numbers with --columns USER,ITEM,RATING, or use --grid for a table of users by items"
         )
-    return places
+    return [place for place in found if place is not None]
 
 
 def _chunks(

@@ -35,6 +35,12 @@ class Table:
         """The line of the first row of data, counted from 1."""
         return self.sample[0][0]
 
+    def describe_columns(self) -> str:
+        """The columns, for a message."""
+        if self.header is None:
+            return f"there are {self.width} columns and no header"
+        return f"the columns are {', '.join(self.header[:20])}{', ...' if self.width > 20 else ''}"
+
     def numerals(self, columns: Iterable[int]) -> Numerals:
         """A reader for the numbers in these columns, which has seen the first rows."""
         wanted = list(columns)
@@ -45,8 +51,8 @@ class Table:
         """Each row of data with its line number. Empty rows, comments and repeated headers are skipped."""
         with open_text(self.file, self.options) as stream:
             for line, text in islice(enumerate(stream, 1), self.first_line - 1, None):
-                cells = split(text, self.separator)
-                if not any(cells) or _is_comment(text) or cells[: self.width] == self.header:
+                cells = [] if _is_comment(text) else split(text, self.separator)
+                if not any(cells) or cells[: self.width] == self.header:
                     continue
                 if any(cells[self.width :]):
                     raise too_wide(line, self.width)
@@ -61,12 +67,16 @@ def too_wide(line: int, width: int) -> InputError:
     )
 
 
-def split(text: str, separator: str) -> list[str]:
-    """The trimmed cells of one line."""
+def split(text: str, separator: str, *, strict: bool = True) -> list[str]:
+    """The trimmed cells of one line. If `strict`, a quote that stays open is refused."""
     text = text.lstrip("\ufeff").rstrip("\n\x1a")
     if '"' in text and separator != "::":
         line = text.strip() if separator == " " else text
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+        if strict and cells and cells[-1].endswith("\n"):
+            raise InputError(
+                f"a quote is not closed on its line: {line[:40]!r}; a cell cannot hold a line break"
+            )
     else:
         cells = text.split(None if separator == " " else separator)
     return [cell.strip() for cell in cells]
@@ -77,8 +87,9 @@ def plain_name(name: str) -> str:
     return "".join(filter(str.isalnum, name)).casefold()
 
 
-def find_column(header: list[str], names: Iterable[str]) -> int | None:
+def search_header(table: Table, names: Iterable[str]) -> int | None:
     """The place of the first of `names` that the header has."""
+    header = table.header or []
     plain = [plain_name(name) for name in header]
     for name in names:
         for cells, wanted in ((header, name), (plain, plain_name(name))):
@@ -87,6 +98,16 @@ def find_column(header: list[str], names: Iterable[str]) -> int | None:
             if wanted and wanted in cells:
                 return cells.index(wanted)
     return None
+
+
+def locate_column(table: Table, name: str) -> int:
+    """The place of the column that a user gave by its name, or by its number counted from 1."""
+    place = search_header(table, [name])
+    if place is not None:
+        return place
+    if name.isdecimal() and 1 <= int(name) <= table.width:
+        return int(name) - 1
+    raise InputError(f"there is no column {name!r}: {table.describe_columns()}")
 
 
 def find_table(file: Path, options: TextOptions) -> Table:
@@ -112,7 +133,10 @@ def find_table(file: Path, options: TextOptions) -> Table:
         width = min(usual_width, max(len(_trimmed(cells)) for _, cells in sample))
         return Table(file, options, separator, None, width, sample)
     header = _trimmed(header)
-    if separator != "," and len(header) == usual_width - 1 and not is_number(sample[0][1][0]):
+    has_row_names = all(
+        not is_number(cells[0]) or cells[0] == str(k) for k, (_, cells) in enumerate(sample, 1)
+    )
+    if separator != "," and len(header) == usual_width - 1 and has_row_names and sample[0][1][-1]:
         header = ["", *header]  # R leaves the column of row names unnamed
     return Table(file, options, separator, header, len(header), sample)
 
@@ -140,7 +164,7 @@ def _first_lines(file: Path, options: TextOptions) -> list[tuple[int, str]]:
 
 def _separator(lines: list[str]) -> str:
     def splits(separator: str, rule: Callable[[Iterable[bool]], bool]) -> bool:
-        rows = [cells for text in lines if any(cells := split(text, separator))]
+        rows = [cells for text in lines if any(cells := split(text, separator, strict=False))]
         return 2 * sum(len(cells) > 1 and rule(map(is_number, cells)) for cells in rows) > len(rows)
 
     found = next((separator for separator in _SEPARATORS if splits(separator, any)), " ")
@@ -153,18 +177,25 @@ def _is_heading(cells: list[str], usual_width: int) -> bool:
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
     if not any(map(is_number, cells)):
         return words > 0
-    return words > 0 and (len(cells) != usual_width or (len(_trimmed(cells)) == 2 < usual_width))
+    is_setting = len(_trimmed(cells)) == 2 < usual_width  # such as "Year,2024,,"
+    return words > 0 and not is_number(cells[0]) and (len(cells) != usual_width or is_setting)
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(is_missing(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells)
 
 
 def _header(above: list[Row], lines: list[tuple[int, str]], first: Row, separator: str) -> list[str] | None:
     """The widest row of names above the data, which `numpy.savetxt` writes as a comment."""
     comments = [
-        split(text.lstrip().lstrip("#%"), separator)
+        split(text.lstrip().lstrip("#%"), separator, strict=False)
         for line, text in lines
         if line < first[0] and _is_comment(text)
     ]
     width = len(_trimmed(first[1]))
-    names = [cells for _, cells in above if len(_trimmed(cells)) > 1 or width == 1]
+    names = [
+        cells for _, cells in above if (len(_trimmed(cells)) > 1 or width == 1) and not _are_units(cells)
+    ]
     matching = [cells for cells in names if width <= len(_trimmed(cells)) <= len(first[1])]
     if matching or (names and separator != " "):
         return (matching or names)[-1]

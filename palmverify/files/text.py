@@ -57,6 +57,6 @@ def open_text(file: Path, options: TextOptions) -> TextIO:
     if encoding is None and b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 50:
-            raise InputError("this is neither text nor a known binary format (.mat, .npy, .npz, HDF5, zip)")
+            raise InputError("it holds zero bytes, so it is neither text nor a .mat, NumPy, HDF5 or zip file")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     return file.open(encoding=encoding or "utf-8", errors="replace")

@@ -1,0 +1,166 @@
+"""What a log of objective values and step norms can show, without the problem or the iterates."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from palmverify.arrays import EPSILON, Array
+from palmverify.errors import positive
+from palmverify.monitors.allowance import Allowance
+from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally, Verdict
+from palmverify.monitors.rates import Rate, RateKind, fit_rate
+from palmverify.monitors.rates.rate import undetermined
+from palmverify.monitors.report import Report
+
+SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+_LONGEST_SEQUENCE = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The columns of a log, each with a bound on the error that printing added.
+
+    `step_norms[k]` is the length of the step that led to row k, or NaN where the log has none.
+    """
+
+    iterations: np.ndarray
+    objective: Array
+    objective_error: Array
+    step_norms: Array
+    step_error: Array
+
+
+def audit_log(log: Log, decrease_constant: float | None = None, *, single: bool = False) -> Report:
+    """Check that the objective never rises, measure its decrease constant, and fit a rate.
+
+    Parameters
+    ----------
+    decrease_constant
+        A ρ for which F(zᵏ⁻¹) − F(zᵏ) ≥ ρ‖zᵏ − zᵏ⁻¹‖²/2 is claimed. A fitted ρ would always pass, so without
+        this that check only shows the largest one, and ends `inconclusive`.
+    single
+        The solver works in float32. This is detected if the log has enough digits to show it.
+    """
+    if decrease_constant is not None:
+        positive(decrease_constant, "the decrease constant")
+    usable = _usable_rows(log)
+    part = Log(*(column[usable] for column in vars(log).values()))
+    allowance = Allowance(SINGLE_EPSILON if single or _shows_single_precision(part) else EPSILON)
+    # The terms that F sums are unknown. They are at least as large as any value that it has taken.
+    errors = part.objective_error + np.maximum.accumulate(np.abs(part.objective)) * allowance(1.0)
+
+    checks = [_monotone(part, errors)]
+    causes = _causes_of_a_rise(checks[0])
+    if not np.isnan(part.step_norms[1:]).all():
+        checks.append(_sufficient_decrease(part, errors, decrease_constant))
+        if checks[-1].verdict is Verdict.VIOLATED and not causes:
+            message = "The objective falls by less than the stated constant demands. Check the step size."
+            causes.append(Cause(Kind.STEP, None, checks[-1].first_violation, message, Evidence.GUESSED))
+    if usable.stop < len(log.objective):
+        iteration = int(log.iterations[usable.stop])
+        tally = Tally("finite values", "palm/lemma-3.3", "values that are NaN or infinite ≤ 0")
+        tally.add(iteration, None, 1, 0, 0)
+        checks.append(tally.check())
+        message = (
+            f"The objective is {log.objective[usable.stop]} at iteration {iteration}. Look for a step that is "
+            "too long, a division by zero, or an iterate outside its set."
+        )
+        causes.append(Cause(Kind.NONFINITE, None, iteration, message))
+    return Report(checks=tuple(checks), causes=tuple(causes), rate=_rate(part))
+
+
+def _usable_rows(log: Log) -> slice:
+    """The rows up to the first value that is not finite. A start outside the domain, at +∞, is no fault."""
+    start = int(log.objective[0] == math.inf)
+    broken = np.flatnonzero(~np.isfinite(log.objective[start:]))
+    return slice(start, start + int(broken[0]) if broken.size else len(log.objective))
+
+
+def _shows_single_precision(log: Log) -> bool:
+    """Whether every value is a float32 to its last digit, which chance would give once in a million logs."""
+    values, rows = np.unique(log.objective, return_index=True)
+    if not values.size or np.abs(values).max() > np.finfo(np.float32).max:
+        return False
+    errors, narrow = log.objective_error[rows] + EPSILON * np.abs(values), values.astype(np.float32)
+    chance = np.prod(np.minimum(2 * errors / np.abs(np.spacing(narrow)), 1))
+    return bool(chance < 1e-6 and (np.abs(values - narrow) <= errors).all())
+
+
+def _monotone(log: Log, errors: Array) -> Check:
+    tally = Tally("monotone objective", "palm/lemma-3.3", "F(zᵏ) − F(zᵏ⁻¹) ≤ 0")
+    for k, change, allowance in zip(
+        log.iterations[1:].tolist(), np.diff(log.objective).tolist(), errors[1:] + errors[:-1], strict=True
+    ):
+        tally.add(k, None, change, 0.0, float(allowance))
+    return tally.check()
+
+
+def _causes_of_a_rise(monotone: Check) -> list[Cause]:
+    if monotone.verdict is not Verdict.VIOLATED:
+        return []
+    rises = monotone.left[monotone.left > monotone.allowance]
+    message = (
+        f"The objective rises in {len(rises)} of {len(monotone.left)} steps, first by {rises[0]:.3g} at "
+        f"iteration {monotone.first_violation}. Inertial and inexact methods may do that, and so may a solver "
+        "in float32 (--single). Otherwise the usual cause is a step that is too long. A log cannot tell that "
+        "from a wrong gradient or prox: audit the iterates, with --problem."
+    )
+    return [Cause(Kind.STEP, None, monotone.first_violation, message, Evidence.GUESSED)]
+
+
+def _sufficient_decrease(log: Log, errors: Array, stated: float | None) -> Check:
+    """PALM's Lemma 3.3(i). Over a gap in the log the decrease is at least that of the last step."""
+    tally = Tally("sufficient decrease", "palm/lemma-3.3", "ρ‖zᵏ − zᵏ⁻¹‖²/2 ≤ F(zᵏ⁻¹) − F(zᵏ)")
+    known = np.isfinite(log.step_norms[1:])
+    iterations, steps = log.iterations[1:][known], log.step_norms[1:][known]
+    decrease, slack = -np.diff(log.objective)[known], (errors[1:] + errors[:-1])[known]
+    with np.errstate(over="ignore", invalid="ignore"):
+        half_squares = steps**2 / 2
+        least = np.maximum(steps - log.step_error[1:][known], 0) ** 2 / 2
+        moved = least > 0
+        largest = float(np.min((decrease + slack)[moved] / least[moved], initial=math.inf))
+        constant = stated or (largest if 0 < largest < math.inf else 0.0)
+        rows = np.c_[constant * half_squares, decrease, slack + constant * (half_squares - least)]
+    tally.values["decrease_constant"] = max(largest, 0.0)
+    if largest <= 0:
+        tally.note = "No ρ above 0 fits this log."
+    elif largest < math.inf:
+        tally.note = f"The largest ρ that the log supports, within its printed digits, is {largest:.4g}."
+    if stated is None:
+        tally.undecided = "No ρ was stated (--decrease-constant)."
+        # The fitted ρ is tight in one row, where rounding must not tip the comparison.
+        rows[:, 2] += Allowance()(1.0) * np.abs(rows[:, 0])
+    for k, (left, right, allowance) in zip(iterations.tolist(), rows.tolist(), strict=True):
+        tally.add(k, None, left, right, allowance)
+    return tally.check()
+
+
+def _rate(log: Log) -> Rate:
+    has_step = log.step_norms >= 0
+    has_step[:1] = False
+    if has_step.any():
+        floor = float(log.step_error[has_step].min())
+        rate = _fit(log.iterations[has_step], log.step_norms[has_step], floor, to_last=False)
+        source = "step norms"
+    elif log.objective.size:
+        floor = 2 * float(log.objective_error[-1])
+        rate = _fit(log.iterations, log.objective - log.objective[-1], floor, to_last=True)
+        source = "gaps of the objective to its last value"
+    else:
+        return undetermined("no value is finite")
+    return rate if rate.kind is RateKind.UNDETERMINED else replace(rate, reason=f"fitted to the {source}")
+
+
+def _fit(iterations: np.ndarray, values: Array, floor: float, *, to_last: bool) -> Rate:
+    """The rate per iteration, also where only some iterations were logged."""
+    stride = max(int(np.gcd.reduce(iterations)), math.ceil(iterations[-1] / _LONGEST_SEQUENCE), 1)
+    sequence = np.zeros(iterations[-1] // stride + 1)  # the fit passes over zeros
+    sequence[iterations // stride] = values
+    rate = fit_rate(sequence, floor=floor, to_last_iterate=to_last)
+    if rate.window is not None:
+        rate = replace(rate, window=(rate.window[0] * stride, rate.window[1] * stride))
+    if rate.factor is None or rate.interval is None:
+        return rate
+    low, high = (end ** (1 / stride) for end in rate.interval)
+    return replace(rate, factor=rate.factor ** (1 / stride), interval=(low, high))
