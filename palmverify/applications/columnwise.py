@@ -1,7 +1,7 @@
 """Plain NMF with one block for each column of U and each row of V.
 
-In such a block f has the Hessian ‖vₖ‖²I or ‖uₖ‖²I, so a step of 1/L minimises exactly. PALM with γ = 1 is then
-hierarchical alternating least squares, and a smaller γ over-relaxes it.
+In such a block f has the Hessian ‖vₖ‖²I or ‖uₖ‖²I, so a step of 1/L minimises exactly. PALM with γ = 1 is
+then hierarchical alternating least squares, and a smaller γ over-relaxes it.
 """
 
 import math

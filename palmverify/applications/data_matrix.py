@@ -14,11 +14,18 @@ from palmverify.errors import InputError
 
 if TYPE_CHECKING:
     from palmverify.kernels.sparse_rows import SparseRows
+    from palmverify.kernels.thin import Panels
 
 LARGEST_SIDE = 2**31 - 1
 
 # ‖M‖² − 2⟨M, UV⟩ + ‖UV‖² has lost four digits once it falls below this share of ‖M‖².
 CANCELLATION = 1e-4
+
+# Where compiled products pay for a dense M. A smaller one does not earn the import of Numba, a larger one
+# should not be stored twice more, and at a higher rank BLAS is as fast.
+PACKED_ENTRIES = range(2**16, 2**25)
+PACKED_LEAST_SIDE = 32
+PACKED_RANKS = range(2, 65)
 
 
 class DataMatrix:
@@ -35,6 +42,7 @@ class DataMatrix:
         self.shape: tuple[int, int] = M.shape
         self.entries: Array = self.matrix.data if self.is_sparse else self.matrix
         self.squared_norm = inner(self.entries, self.entries)
+        self._is_packed = self.entries.size in PACKED_ENTRIES and min(self.shape) >= PACKED_LEAST_SIDE
 
     @cached_property
     def _sparse_sides(self) -> tuple["SparseRows", "SparseRows"]:
@@ -42,10 +50,22 @@ class DataMatrix:
 
         return SparseRows(self.matrix), SparseRows(self.matrix.T.tocsr())
 
+    @cached_property
+    def _dense_sides(self) -> tuple["Panels", "Panels"]:
+        from palmverify.kernels.thin import Panels
+
+        return Panels(self.matrix), Panels(self.matrix.T)
+
+    def uses_kernels(self, rank: int) -> bool:
+        """Whether products with a factor of this rank are compiled ones."""
+        return self.is_sparse or (self._is_packed and rank in PACKED_RANKS)
+
     def cross(self, side: int, wide: Array) -> Array:
         """UᵀM for the factor of side 0, and VMᵀ for that of side 1."""
         if self.is_sparse:
             return self._sparse_sides[1 - side].times(wide.T).T
+        if self.uses_kernels(len(wide)):
+            return self._dense_sides[side].after(wide)
         return wide @ (self.matrix.T if side else self.matrix)
 
     def misfit(self, expanded: float, U: Array, V: Array) -> float:

@@ -109,7 +109,9 @@ class _Products:
         return self._last[side]
 
     def __call__(self, side: int, z: Point) -> "_Restriction":
-        return _Restriction(self.factor(1 - side, z[1 - side]), partial(self.factor, side))
+        fixed = self.factor(1 - side, z[1 - side])
+        kind = _FusedRestriction if self._fit.data.uses_kernels(len(fixed.wide)) else _Restriction
+        return kind(fixed, partial(self.factor, side))
 
 
 class _Restriction:
@@ -124,6 +126,23 @@ class _Restriction:
 
     def modulus(self, x: Array) -> float:
         return self._fixed.modulus
+
+    def leave(self, x: Array) -> None:
+        # The objective reads this Gram matrix first, but the next visit needs it, so it belongs on the clock.
+        _ = self._free(x).gram
+
+
+class _FusedRestriction(_Restriction):
+    def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
+        from palmverify.kernels.thin import forward_step
+
+        super().__init__(fixed, free)
+        self._step = partial(forward_step, fixed.gram, fixed.cross)
+
+    def forward(self, x: Array, move: Array, weight: float, step: float) -> Array:
+        if self._fixed.side:
+            return self._step(x.T, move.T, weight, step).T
+        return self._step(x, move, weight, step)
 
 
 def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spectral") -> Problem:

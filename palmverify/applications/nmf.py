@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from palmverify.applications.data_matrix import DataMatrix
-from palmverify.applications.least_squares import LeastSquares, factorisation
+from palmverify.applications.least_squares import factorisation
 from palmverify.arrays import Array, inner, real_array
 from palmverify.errors import InputError, count
 from palmverify.parameters.orders import Repeated
@@ -53,7 +53,7 @@ def nmf_start(M: Any, rank: int, seed: int = 0) -> tuple[Array, Array]:
     generator = np.random.default_rng(count(seed, "seed"))
     U = generator.random((data.shape[0], rank))
     V = generator.random((rank, data.shape[1]))
-    scale = float(np.vdot(data.matrix @ V.T, U)) / inner(U.T @ U, V @ V.T)
+    scale = inner(data.matrix @ V.T, U) / inner(U.T @ U, V @ V.T)
     return max(scale, 0.0) * U, V
 
 
@@ -88,7 +88,9 @@ def relative_error(M: Any, z: Sequence[ArrayLike]) -> float:
     U, V = real_array(z[0], "U"), real_array(z[1], "V")
     if U.ndim != 2 or len(U) != data.shape[0] or V.shape != (U.shape[1], data.shape[1]):
         raise InputError(f"factors of shapes {U.shape} and {V.shape} do not fit M, of shape {data.shape}")
-    squared = 2 * LeastSquares(data, "spectral").value((U, V))
+    squared = 2 * data.misfit(
+        0.5 * (data.squared_norm + inner(U.T @ U, V @ V.T)) - inner(data.matrix @ V.T, U), U, V
+    )
     if data.squared_norm == 0:
         return math.inf if squared else 0.0
     return math.sqrt(squared / data.squared_norm)

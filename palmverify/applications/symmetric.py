@@ -50,8 +50,8 @@ def symmetric_nmf(M: Any, rank: int) -> Problem:
     """Minimise ‖M − XXᵀ‖²/2 over one block X ≥ 0 of shape (n, rank).
 
     The second derivative of f is at most 6‖X‖² + 2‖M‖₂, so no global modulus exists. The block carries the
-    kernel φ = (3/2)‖X‖⁴ + (σ/2)‖X‖² with σ ≥ 2‖M‖₂, which makes φ − f convex. `TITAN(surrogates.Bregman())` uses
-    it; methods that need a Lipschitz modulus backtrack.
+    kernel φ = (3/2)‖X‖⁴ + (σ/2)‖X‖² with σ ≥ 2‖M‖₂, which makes φ − f convex. TITAN's Bregman surrogate
+    uses it; methods that need a Lipschitz modulus backtrack.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ def symmetric_nmf(M: Any, rank: int) -> Problem:
     --------
     >>> import palmverify as pv
     >>> M = np.outer([1.0, 2.0], [1.0, 2.0])
-    >>> run = pv.solve(symmetric_nmf(M, 1), symmetric_start(M, 1), pv.TITAN(surrogate=pv.surrogates.Bregman()))
+    >>> run = pv.solve(symmetric_nmf(M, 1), symmetric_start(M, 1), pv.TITAN(pv.surrogates.Bregman()))
     >>> run.z[0].ravel().round(5)
     array([1., 2.])
     """

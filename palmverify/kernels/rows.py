@@ -2,7 +2,8 @@
 
 A row of a factor has as many entries as the rank. Numba unrolls so short a loop into scalar code, so these
 intrinsics state the vector operation itself, and LLVM maps it onto whatever registers the processor has.
-Each takes the row's width as a constant known at compile time, and flat arrays with a row number.
+Each takes the row's width as a constant known at compile time. A row is named by a C-ordered array and the
+flat position of its first entry, and no bounds are checked.
 """
 
 from typing import Any
@@ -20,13 +21,12 @@ def _vector(width: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
-    """Where the row lies whose array is the argument at `position` and whose number is the next one."""
+    """Where the row lies whose array is the argument at `position` and whose start is the next one."""
     width = signature.args[0]
     kind, data = signature.args[position], arguments[position]
     if isinstance(kind, types.Array):
         data = context.make_array(kind)(context, builder, data).data
-    row = context.cast(builder, arguments[position + 1], signature.args[position + 1], types.intp)
-    start = builder.mul(row, row.type(width.literal_value))
+    start = context.cast(builder, arguments[position + 1], signature.args[position + 1], types.intp)
     return builder.bitcast(builder.gep(data, [start]), _vector(width).as_pointer())
 
 
@@ -44,7 +44,7 @@ def scratch_row(typing_context: Any, width: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def copy_row(typing_context: Any, width: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
-    """target[i] = source[j]."""
+    """Copy the row of `source` that starts at j onto the row of `target` that starts at i."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         into, origin = (_address(context, builder, signature, arguments, position) for position in (1, 3))
@@ -55,7 +55,7 @@ def copy_row(typing_context: Any, width: Any, target: Any, i: Any, source: Any, 
 
 @intrinsic(prefer_literal=True)
 def add_row(typing_context: Any, width: Any, target: Any, i: Any, source: Any, j: Any, scale: Any) -> Any:
-    """target[i] += scale · source[j]."""
+    """Add `scale` times the row of `source` that starts at j to the row of `target` that starts at i."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, lane = _vector(width), ir.IntType(32)
@@ -71,7 +71,7 @@ def add_row(typing_context: Any, width: Any, target: Any, i: Any, source: Any, j
 
 @intrinsic(prefer_literal=True)
 def dot_rows(typing_context: Any, width: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
-    """The inner product of left[i] and right[j]."""
+    """The inner product of the rows that start at i in `left` and at j in `right`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, double = _vector(width), ir.DoubleType()

@@ -26,8 +26,8 @@ def _product(width: int) -> Callable[..., None]:
         for i in range(first, last):
             total = scratch_row(width)
             for entry in range(starts[i], starts[i + 1]):
-                add_row(width, total, 0, other, columns[entry], values[entry])
-            copy_row(width, out, i, total, 0)
+                add_row(width, total, 0, other, columns[entry] * width, values[entry])
+            copy_row(width, out, i * width, total, 0)
 
     return product
 
@@ -40,11 +40,11 @@ def _gradient(width: int) -> Callable[..., None]:
     ) -> None:
         for i in range(first, last):
             row, total = scratch_row(width), scratch_row(width)
-            copy_row(width, row, 0, own, i)
+            copy_row(width, row, 0, own, i * width)
             for entry in range(starts[i], starts[i + 1]):
-                residual = dot_rows(width, row, 0, other, columns[entry]) - values[entry]
-                add_row(width, total, 0, other, columns[entry], residual)
-            copy_row(width, out, i, total, 0)
+                residual = dot_rows(width, row, 0, other, columns[entry] * width) - values[entry]
+                add_row(width, total, 0, other, columns[entry] * width, residual)
+            copy_row(width, out, i * width, total, 0)
 
     return gradient
 
@@ -57,9 +57,9 @@ def _squares(width: int) -> Callable[..., None]:
     ) -> None:
         for i in range(first, last):
             row, total = scratch_row(width), 0.0
-            copy_row(width, row, 0, own, i)
+            copy_row(width, row, 0, own, i * width)
             for entry in range(starts[i], starts[i + 1]):
-                total += (dot_rows(width, row, 0, other, columns[entry]) - values[entry]) ** 2
+                total += (dot_rows(width, row, 0, other, columns[entry] * width) - values[entry]) ** 2
             out[i] = total
 
     return squares

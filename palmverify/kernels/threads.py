@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-# With fewer entries than this, waking a thread costs more than it saves.
+# With fewer matrix entries than this, waking a thread costs more than it saves.
 ENTRIES_PER_THREAD = 200_000
 
 
@@ -36,7 +36,10 @@ def thread_count() -> int:
 
 
 def over_rows(kernel: Callable[..., None], starts: NDArray[np.uint64], *arguments: Any) -> None:
-    """Call `kernel(first, last, starts, *arguments)` on ranges of CSR rows with about equally many entries."""
+    """Call `kernel(first, last, starts, *arguments)` on ranges of rows with about equally many entries.
+
+    Row i holds the entries from `starts[i]` up to `starts[i + 1]`, as in a CSR matrix.
+    """
     rows, entries = len(starts) - 1, int(starts[-1])
     parts = entries // ENTRIES_PER_THREAD
     if parts < 2 or (parts := min(parts, thread_count())) < 2:
