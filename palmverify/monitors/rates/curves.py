@@ -5,8 +5,9 @@ One family holds both kinds of decay. With u = (k − K)/(K + 1) and K the last 
     A (1 + c u)**(−r/c) + offset.
 
 At c = 0 it is linear decay, and at c > 0 a shifted power with exponent r/c. The offset stands for a floor
-that is only beginning to show. For distances to the last iterate the curve's own final value is subtracted as
-well. A power may also carry the last of an exponential transient, as a factor that fades early in the window.
+that is only beginning to show; a hard floor takes the larger of the two terms in place of their sum. For
+distances to the last iterate the curve's own final value is subtracted as well. A power may also carry the
+last of an exponential transient, as a factor that fades early in the window.
 
 SciPy's optimisers take one problem a call, and an audit needs a hundred of these in a few milliseconds.
 """
@@ -51,21 +52,28 @@ def _log_shape(u: Array, bend: Array) -> tuple[Array, Array]:
     return shape, -(shape + u / base) / bend
 
 
-def _evaluate(parameters: Array, u: Array, fading: Array, reference: float | None) -> tuple[Array, Array]:
+def _evaluate(
+    parameters: Array, u: Array, fading: Array, hard: Array, reference: float | None
+) -> tuple[Array, Array]:
     """The logarithm of each curve at `u`, and its Jacobian with the parameters on the middle axis."""
     height, pace, bend, offset, transient = parameters.T[:, :, None]
     shape, by_bend = _log_shape(u, bend)
     # Everything is relative to the main term, which may span more decades than a float does.
     inverse = np.exp(np.minimum(-pace * shape, 50))
-    total = 1 + offset * inverse
-    jacobian = np.stack([np.ones_like(shape), shape, pace * by_bend, inverse, fading], axis=1)
+    main = np.ones_like(shape)
+    jacobian = np.stack([main, shape, pace * by_bend, inverse, fading], axis=1)
     if reference is not None:
         final, final_by_bend = _log_shape(np.array(reference), bend)
         share = np.exp(np.minimum(pace * final, 50)) * inverse
-        total -= share
+        main -= share
         jacobian[:, PACE] -= share * final
         jacobian[:, BEND] -= share * pace * final_by_bend
-    total = np.maximum(total, 1e-9)
+    floor = offset * inverse
+    hidden = hard * (floor > main)  # 1 where a hard floor hides the curve
+    seen = 1 - hard + hidden  # 1 where the floor counts
+    jacobian[:, PACE:OFFSET] *= 1 - hidden[:, None]
+    jacobian[:, OFFSET] *= seen
+    total = np.maximum(main * (1 - hidden) + floor * seen, 1e-9)
     jacobian[:, PACE:TRANSIENT] /= total[:, None]
     return height + pace * shape + np.log(total) + transient * fading, jacobian
 
@@ -97,24 +105,33 @@ def fit_curves(bins: Bins, variance: Array, starts: NDArray[np.intp], reference:
     last = bins.centre[-1]
     u = (bins.centre - last) / (last + 1)
     final = None if reference is None else (reference - last) / (last + 1)
-    # The first value of c, whether c is fitted, and whether a transient is.
-    shapes = [(0.0, 0, 0), (1.0, 0, 0), ((last + 1) / last, 0, 0), (0.9, 1, 0), (1.0, 0, 1)]
-    first_bend = np.repeat([bend for bend, _, _ in shapes], 2 * starts.size)
-    masks = [(1, 1, bent, floored, faded) for _, bent, faded in shapes for floored in (0, 1)]
-    free = np.repeat(np.array(masks, dtype=bool), starts.size, axis=0)
-    start = np.tile(starts, len(masks))
+    first_bends = {
+        "linear": 0.0,
+        "from one": 1.0,
+        "from zero": (last + 1) / last,
+        "shifted": 0.9,
+        "faded": 1.0,
+    }
+    models = [(name, floor) for name in first_bends for floor in ("none", "added")]
+    models += [("from one", "hard"), ("faded", "hard")]
+    names, floors = np.repeat(models, starts.size, axis=0).T
+    start, always = np.tile(starts, len(models)), np.ones(names.size, dtype=bool)
+    free = np.stack([always, always, names == "shifted", floors != "none", names == "faded"], axis=1)
+    first_bend, hard = np.array([first_bends[name] for name in names]), 1.0 * (floors == "hard")[:, None]
     fading = np.exp(-FADING * np.maximum((bins.centre + 1) / (bins.centre[start, None] + 1) - 1, 0))
     weights = (np.arange(u.size) >= start[:, None]) / variance
     y = bins.mean - bins.mean[-1]
 
     def state(parameters: Array) -> tuple[Array, Array, Array, Array]:
-        curve, jacobian = _evaluate(parameters, u, fading, final)
+        curve, jacobian = _evaluate(parameters, u, fading, hard, final)
         jacobian *= free[:, :, None]
         weighted, residuals = jacobian * weights[:, None], y - curve
         normal = weighted @ jacobian.transpose(0, 2, 1) + IDENTITY * (~free[:, :, None] + 1e-9)
         return residuals, np.sum(weights * residuals**2, axis=1), normal, weighted @ residuals[:, :, None]
 
-    parameters = _first_guess(u, y, weights, first_bend, free[:, OFFSET])
+    parameters = _first_guess(u, y, weights, first_bend, floors == "added")
+    on_hard = hard[:, 0] > 0
+    parameters[on_hard, OFFSET] = np.maximum(np.exp(np.minimum(-parameters[on_hard, HEIGHT], 10)), 1.01)
     current = state(parameters)
     damping = np.full(start.size, 1e-6)
     for _ in range(STEPS):  # Levenberg–Marquardt

@@ -122,7 +122,7 @@ def select_rate(k: Array, logs: Array, reference: int | None) -> Rate:
 
     # Where the transient has just sunk into the noise it still tilts the fit, so start one window later.
     same = found.kind == found.kind[row]
-    later = same & (curves.start > curves.start[row]) & (bins.first[curves.start] <= 0.45 * k[-1])
+    later = same & (curves.start > curves.start[row] + 1) & (bins.first[curves.start] <= 0.45 * k[-1])
     chosen = found.best(later & (curves.start == curves.start[later].min())) if later.any() else row
     plausible = same & (found.score < found.score[row] + DECISIVE)
     plausible[chosen] = True
