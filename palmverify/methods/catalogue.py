@@ -4,9 +4,11 @@ from palmverify.arrays import Point
 from palmverify.driver import Rule
 from palmverify.errors import InputError
 from palmverify.methods.gauss_seidel import gauss_seidel_rule
+from palmverify.methods.inexact import inexact_rule, with_subsolvers
 from palmverify.methods.palm import palm_rule
 from palmverify.methods.titan import titan_rule
 from palmverify.parameters.base import Method
+from palmverify.parameters.inexact import InexactPALM
 from palmverify.parameters.orders import Order
 from palmverify.parameters.palm import IPALM, GaussSeidel, ProximalGaussSeidel, ProximalGradient
 from palmverify.parameters.titan import TITAN
@@ -19,6 +21,9 @@ def prepare(problem: Problem, start: Point, method: Method) -> tuple[Problem, Ru
         raise InputError(f"{method!r} is not a method; give settings such as palmverify.PALM()")
     if not isinstance(method.order, Order):
         raise InputError(f"{method.order!r} is not one of palmverify.orders")
+    if isinstance(method, InexactPALM):
+        return problem, inexact_rule(problem, method)
+    problem = with_subsolvers(problem)
     if isinstance(method, ProximalGradient):
         return problem, palm_rule(problem, method)
     if isinstance(method, TITAN | IPALM):

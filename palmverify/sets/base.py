@@ -1,0 +1,115 @@
+"""What a convex set offers."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from palmverify.arrays import EPSILON, Array, real_array
+from palmverify.errors import InputError
+from palmverify.terms.base import Term
+
+
+class ConvexSet(Term):
+    """The indicator of a nonempty set {x : h(x) ≤ 0}, with h convex and differentiable.
+
+    Attributes
+    ----------
+    shape
+        The shape of a point.
+    equalities
+        How many leading components of h must vanish. Each stands for the pair ±h ≤ 0, so its
+        multiplier may have either sign.
+    """
+
+    convex = True
+    shape: tuple[int, ...]
+    equalities: int = 0
+
+    @abstractmethod
+    def constraints(self, x: Array) -> Array:
+        """The vector h(x)."""
+
+    @abstractmethod
+    def jacobian(self, x: Array) -> Any:
+        """A dense or sparse matrix with a row for each constraint, over the entries of x in C order."""
+
+    @abstractmethod
+    def magnitudes(self, x: Array) -> Array:
+        """For each constraint, the size of the terms that h(x) sums. Its rounding error follows that."""
+
+    @abstractmethod
+    def cvxpy_constraints(self, x: Any) -> list[Any]:
+        """The set as CVXPY constraints on a flat variable, in the order of h."""
+
+    @property
+    @abstractmethod
+    def l1_radius(self) -> float:
+        """An upper bound on ‖x‖₁ over the set, the ω_{i,1} of PALM-I. Infinite if there is none."""
+
+    @property
+    def size(self) -> int:
+        """The number of entries of a point."""
+        return math.prod(self.shape)
+
+    @property
+    def roundings(self) -> float:
+        """The relative error of h at a rounded point: a few roundings, and one for each term of a sum."""
+        return (8 + max(self.shape, default=1)) * EPSILON
+
+    def normal(self, x: Array, multiplier: Array) -> Array:
+        """∇h(x) λ, in the shape of a point."""
+        return (self.jacobian(x).T @ multiplier).reshape(self.shape)
+
+    def normal_magnitude(self, x: Array, multiplier: Array) -> Array:
+        """The size of the terms that each entry of ∇h(x) λ sums."""
+        return (abs(self.jacobian(x)).T @ np.abs(multiplier)).reshape(self.shape)
+
+    def positive_part(self, constraints: Array) -> Array:
+        """max(h, 0), with |h| for an equality."""
+        return np.concatenate(
+            [np.abs(constraints[: self.equalities]), np.maximum(constraints[self.equalities :], 0.0)]
+        )
+
+    def violation(self, x: Array) -> Array:
+        """By how much x misses each constraint."""
+        return self.positive_part(self.constraints(x))
+
+    def point(self, x: Any, name: str = "the point") -> Array:
+        """`x` as a finite float64 array of this set's shape."""
+        array = real_array(x, name)
+        if array.shape != self.shape:
+            raise InputError(f"{name} has shape {array.shape}, but points of {self!r} have {self.shape}")
+        return array
+
+    def contains(self, x: Any) -> bool:
+        """Whether x meets every constraint, to rounding."""
+        x = self.point(x)
+        return bool(np.all(self.violation(x) <= self.roundings * self.magnitudes(x)))
+
+    def value(self, x: Array) -> float:
+        return 0.0 if np.isfinite(x).all() and self.contains(x) else math.inf
+
+    def prox(self, x: Array, step: float) -> Array:
+        raise InputError(
+            f"{self!r} has no closed-form projection. Call pv.project(set, x, tolerance=...) for a "
+            "subsolver's answer or pv.exact_projection(set, x) for a certified one; pv.solve needs neither"
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(shape={self.shape})"
+
+
+def frozen(array: Array) -> Array:
+    """A read-only copy, so that what a set has cached stays true."""
+    copy = np.array(array, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def require_set(candidate: object) -> ConvexSet:
+    """`candidate`, if it is a set."""
+    if not isinstance(candidate, ConvexSet):
+        raise InputError(f"expected a set from palmverify.sets, not {type(candidate).__name__}")
+    return candidate
