@@ -5,9 +5,11 @@ then hierarchical alternating least squares, and a smaller γ over-relaxes it.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,10 +20,11 @@ from palmverify.applications.data_matrix import DataMatrix
 from palmverify.applications.least_squares import LeastSquares
 from palmverify.arrays import Array, Point, inner, real_array, with_block
 from palmverify.errors import InputError, count
+from palmverify.fusing import FusedRestriction
 from palmverify.parameters.orders import Pattern
 from palmverify.parameters.palm import PALM
 from palmverify.problem import Block, Problem
-from palmverify.terms import NonNegative
+from palmverify.terms import NonNegative, Term
 
 
 def split_columns(z: Sequence[ArrayLike]) -> Point:
@@ -70,46 +73,44 @@ def _minimiser(fit: LeastSquares, index: int, z: Point, centre: Array, weight: f
 
 
 class _Stack:
-    """One factor in wide form, kept in step with its blocks. Only rows that changed are multiplied anew."""
+    """One factor in wide form. Only rows that changed are multiplied with M anew."""
 
     def __init__(self, data: DataMatrix, side: int, rank: int) -> None:
         self._data, self._side = data, side
         self.wide = np.empty((rank, data.shape[side]))
-        self._blocks: Sequence[Array | None] = (None,) * rank
+        self.stale: set[int] = set()
         self._gram, self._cross = np.empty((rank, rank)), np.empty((rank, data.shape[1 - side]))
-        self._stale: set[int] = set()
-
-    def follow(self, blocks: Point) -> None:
-        for k, (block, known) in enumerate(zip(blocks, self._blocks, strict=True)):
-            if block is not known:
-                self.wide[k] = block
-                self._stale.add(k)
-        self._blocks = blocks
 
     def products(self) -> tuple[Array, Array]:
         """Its Gram matrix and its product with M."""
-        if self._stale:
+        if self.stale:
             self._gram = self.wide @ self.wide.T
-            if 2 * len(self._stale) > len(self.wide):
+            if len(self.stale) == len(self.wide):
                 self._cross = np.ascontiguousarray(self._data.cross(self._side, self.wide))
             else:
-                for k in self._stale:
+                for k in self.stale:
                     self._cross[k] = self._data.cross(self._side, self.wide[k : k + 1])
-            self._stale.clear()
+            self.stale.clear()
         return self._gram, self._cross
 
 
 class _Products:
-    """The solver's products."""
+    """The solver's two factors, kept in step with the blocks, which it knows by identity."""
 
     def __init__(self, data: DataMatrix, rank: int) -> None:
         self._data, self._rank = data, rank
         self._stacks = _Stack(data, 0, rank), _Stack(data, 1, rank)
+        self._known: list[Array | None] = [None] * (2 * rank)
+
+    def store(self, index: int, block: Array) -> None:
+        side, k = divmod(index, self._rank)
+        self._stacks[side].wide[k] = self._known[index] = block
+        self._stacks[side].stale.add(k)
 
     def _at(self, index: int, z: Point) -> tuple[Array, Array, Array]:
         """The wide factor that holds a block, and the other factor's products."""
-        self._stacks[0].follow(z[: self._rank])
-        self._stacks[1].follow(z[self._rank :])
+        for changed in compress(range(len(z)), map(operator.is_not, z, self._known)):
+            self.store(changed, z[changed])
         side = index // self._rank
         return self._stacks[side].wide, *self._stacks[1 - side].products()
 
@@ -120,29 +121,43 @@ class _Products:
 
     def __call__(self, index: int, z: Point) -> "_Restriction":
         (wide, gram, cross), k = self._at(index, z), index % self._rank
-        others = gram[k].copy()
-        others[k] = 0.0
-        return _Restriction(self, index, z, float(gram[k, k]), cross[k] - others @ wide)
+        slope = gram[k].dot(wide)
+        slope -= cross[k]
+        return _Restriction(self, index, z, gram.item(k, k), slope)
 
 
-@dataclass(slots=True)
-class _Restriction:
-    """f in one block: curvature · ‖x‖²/2 − ⟨pull, x⟩ plus a constant."""
+@dataclass
+class _Restriction(FusedRestriction):
+    """f in one block: a quadratic with Hessian curvature · I, whose gradient at z is `slope`."""
 
     products: _Products
     index: int
     z: Point
     curvature: float
-    pull: Array
+    slope: Array
 
     def value(self, x: Array) -> float:
         return self.products.value(self.index, with_block(self.z, self.index, x))
 
     def gradient(self, x: Array) -> Array:
-        return self.curvature * x - self.pull
+        start = self.z[self.index]
+        return self.slope if x is start else self.slope + self.curvature * (x - start)
 
     def modulus(self, x: Array) -> float:
         return self.curvature
+
+    def proximal_gradient(
+        self, term: Term, step: float, x: Array, previous: Array, weight: float
+    ) -> Array | None:
+        if weight or type(term) is not NonNegative:
+            return None
+        target = self.gradient(x) * -step
+        target += x
+        return np.maximum(target, 0.0, out=target)
+
+    def distance(self, x: Array, y: Array) -> float:
+        move = x - y
+        return math.sqrt(move.dot(move))
 
 
 def column_nmf(M: Any, rank: int) -> Problem:

@@ -15,7 +15,9 @@ from palmverify.applications import factor_bounds
 from palmverify.applications.data_matrix import DataMatrix
 from palmverify.arrays import Array, Point, inner
 from palmverify.errors import count
+from palmverify.fusing import FusedRestriction
 from palmverify.problem import Block, Problem, usable_modulus
+from palmverify.terms import NonNegative, SparseNonNegative, Term
 
 
 def _wide(side: int, block: Array) -> Array:
@@ -110,11 +112,11 @@ class _Products:
 
     def __call__(self, side: int, z: Point) -> "_Restriction":
         fixed = self.factor(1 - side, z[1 - side])
-        kind = _FusedRestriction if self._fit.data.uses_kernels(len(fixed.wide)) else _Restriction
+        kind = _CompiledRestriction if self._fit.data.uses_kernels(len(fixed.wide)) else _Restriction
         return kind(fixed, partial(self.factor, side))
 
 
-class _Restriction:
+class _Restriction(FusedRestriction):
     def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
         self._fixed, self._free = fixed, free
 
@@ -132,17 +134,27 @@ class _Restriction:
         _ = self._free(x).gram
 
 
-class _FusedRestriction(_Restriction):
+class _CompiledRestriction(_Restriction):
     def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
-        from palmverify.kernels.thin import forward_step
+        from palmverify.kernels import steps
 
         super().__init__(fixed, free)
-        self._step = partial(forward_step, fixed.gram, fixed.cross)
+        self._steps = steps
 
-    def forward(self, x: Array, move: Array, weight: float, step: float) -> Array:
-        if self._fixed.side:
-            return self._step(x.T, move.T, weight, step).T
-        return self._step(x, move, weight, step)
+    def proximal_gradient(
+        self, term: Term, step: float, x: Array, previous: Array, weight: float
+    ) -> Array | None:
+        # The exact types, since a subclass may have another prox.
+        if type(term) not in (NonNegative, SparseNonNegative):
+            return None
+        fixed, side = self._fixed, 1 - self._fixed.side
+        wide = self._steps.projected_step(
+            fixed.gram, fixed.cross, _wide(side, x), _wide(side, previous), weight, step
+        )
+        return _wide(side, wide) if type(term) is NonNegative else term.prox(_wide(side, wide), step)
+
+    def distance(self, x: Array, y: Array) -> float:
+        return self._steps.distance(x, y)
 
 
 def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spectral") -> Problem:

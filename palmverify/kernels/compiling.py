@@ -1,6 +1,8 @@
 """How every kernel is compiled: for one signature, without the interpreter lock, and cached on disk."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -8,6 +10,11 @@ from numba import types
 
 # NaN and infinity keep their meaning, since the driver detects divergence by them.
 REORDER_SUMS = {"reassoc", "contract", "nsz"}
+
+# Numba notices an edit of a kernel's own file only, so the files that others build on go into its cache's name.
+_SHARED_CODE = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "rows.py", "thin.py"))
+)
 
 
 def reads(dimensions: int = 1, kind: Any = types.float64) -> Any:
@@ -28,7 +35,7 @@ def compiled(*arguments: Any, variant: object = "") -> Callable[[Callable[..., A
     """
 
     def compile_function(function: Callable[..., Any]) -> Callable[..., Any]:
-        function.__qualname__ = f"{function.__name__}{variant}"
+        function.__qualname__ = f"{function.__name__}{variant}_{_SHARED_CODE:x}"
         options = {"nogil": True, "fastmath": REORDER_SUMS, "error_model": "numpy"}
         try:
             return numba.njit(arguments, cache=True, **options)(function)

@@ -109,5 +109,5 @@ class SparseRows:
         # The kernels do not check their indices.
         if own.ndim != 2 or other.shape != (self.shape[1], own.shape[1]) or len(own) != self.shape[0]:
             raise InputError(
-                f"factors of shapes {own.shape} and {other.shape[::-1]} do not fit a matrix of shape {self.shape}"
+                f"factors of shapes {own.shape} and {other.shape[::-1]} do not fit the shape {self.shape}"
             )

@@ -1,7 +1,5 @@
-"""Products of a thin factor with a dense matrix, and the gradient step that reuses them."""
+"""Products of a thin factor with a dense matrix."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,7 @@ PANEL = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features().flat
 
 
 @compiled(reads(2), reads(), writes(2), types.intp, variant=PANEL)
-def _multiply_panel(left: Array, panel: Array, out: Array, column: int) -> None:
+def multiply_panel(left: Array, panel: Array, out: Array, column: int) -> None:
     """Write left · panel into PANEL columns of `out`. A last tile that is short repeats its last row."""
     last = len(left) - 1
     for i in range(0, len(left), TILE):
@@ -48,7 +46,7 @@ def _multiply_panel(left: Array, panel: Array, out: Array, column: int) -> None:
 @compiled(types.intp, types.intp, reads(1, types.uint64), reads(), reads(2), writes(2), variant=PANEL)
 def _multiply(first: int, last: int, starts: Any, panels: Array, left: Array, out: Array) -> None:
     for p in range(first, last):
-        _multiply_panel(left, panels[starts[p] : starts[p + 1]], out, min(p * PANEL, out.shape[1] - PANEL))
+        multiply_panel(left, panels[starts[p] : starts[p + 1]], out, min(p * PANEL, out.shape[1] - PANEL))
 
 
 def _aligned(size: int) -> Array:
@@ -81,63 +79,3 @@ class Panels:
         out = np.empty((len(left), self._shape[1]))
         over_rows(_multiply, self._starts, self._panels, np.ascontiguousarray(left, dtype=np.float64), out)
         return out
-
-
-_STEP = (reads(2), reads(2), reads(2), reads(2), types.float64, types.float64, writes(2))
-
-
-@compiled(*_STEP, variant=PANEL)
-def _forward_wide(
-    gram: Array, cross: Array, x: Array, move: Array, weight: float, step: float, out: Array
-) -> None:
-    rank, length = x.shape
-    centre, slope = np.empty(rank * PANEL), np.empty((rank, PANEL))
-    for first in range(0, length, PANEL):
-        column = min(first, length - PANEL)
-        for k in range(rank):
-            copy_row(PANEL, centre, k * PANEL, x, k * length + column)
-            if weight:
-                add_row(PANEL, centre, k * PANEL, move, k * length + column, weight)
-        _multiply_panel(gram, centre, slope, 0)
-        for k in range(rank):
-            add_row(PANEL, slope, k * PANEL, cross, k * length + column, -1.0)
-            add_row(PANEL, centre, k * PANEL, slope, k * PANEL, -step)
-            copy_row(PANEL, out, k * length + column, centre, k * PANEL)
-
-
-@cache
-def _forward_tall(rank: int) -> Callable[..., None]:
-    @compiled(*_STEP, variant=rank)
-    def forward(
-        gram: Array, cross: Array, x: Array, move: Array, weight: float, step: float, out: Array
-    ) -> None:
-        for i in range(len(x)):
-            centre, slope = scratch_row(rank), scratch_row(rank)
-            copy_row(rank, centre, 0, x, i * rank)
-            if weight:
-                add_row(rank, centre, 0, move, i * rank, weight)
-            # The sums below read single entries, which is quicker from memory than from registers.
-            copy_row(rank, out, i * rank, centre, 0)
-            add_row(rank, slope, 0, cross, i * rank, -1.0)
-            for k in range(rank):
-                add_row(rank, slope, 0, gram, k * rank, out[i, k])
-            add_row(rank, centre, 0, slope, 0, -step)
-            copy_row(rank, out, i * rank, centre, 0)
-
-    return forward
-
-
-def forward_step(gram: Array, cross: Array, x: Array, move: Array, weight: float, step: float) -> Array:
-    """x̄ − step · (gram · x̄ − cross) at x̄ = x + weight · move, in one pass and in the memory order of `cross`.
-
-    `gram` is symmetric and r × r, and the other arrays are r × n.
-    """
-    if not x.shape == move.shape == cross.shape or gram.shape != (len(x), len(x)):
-        raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {move.shape} do not fit")
-    out, packed = np.empty_like(cross), np.ascontiguousarray
-    if cross.flags.c_contiguous and x.shape[1] >= PANEL:
-        _forward_wide(gram, cross, packed(x), packed(move), weight, step, out)
-        return out
-    out = np.asfortranarray(out)
-    _forward_tall(len(x))(gram, packed(cross.T), packed(x.T), packed(move.T), weight, step, out.T)
-    return out

@@ -1,11 +1,10 @@
 """The exponential penalty of Bradley and Mangasarian, which TITAN's matrix completion uses."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from palmverify.arrays import Array, inner
+from palmverify.arrays import Array, inner, real_array
 from palmverify.errors import positive
 from palmverify.terms.base import Term
 from palmverify.terms.convex import L1
@@ -37,7 +36,7 @@ class ExponentialPenalty(Term):
         positive(self.theta, "theta")
 
     def value(self, x: Array) -> float:
-        return -self.weight * float(np.sum(np.expm1(-self.theta * np.abs(x))))
+        return -self.weight * float(np.sum(np.expm1(-self.theta * np.abs(real_array(x, "x", finite=False)))))
 
     def prox(self, x: Array, step: float) -> Array:
         """The global minimiser of Hien, Phan and Gillis's (43).
@@ -45,19 +44,15 @@ class ExponentialPenalty(Term):
         With γ = λ · step, the only local minimiser besides 0 has the size |x| + W₀(−γθ² exp(−θ|x|)) / θ,
         where W₀ is the principal branch of Lambert's function. The lower of the two is returned.
         """
-        from scipy.special import lambertw
+        from palmverify.kernels.exponential import exponential_prox
 
-        size, theta, gamma = np.abs(x), self.theta, self.weight * step
-        argument = -gamma * theta**2 * np.exp(-theta * size)
-        has_no_root = argument <= -1 / math.e
-        root = size + lambertw(np.where(has_no_root, 0.0, argument), tol=1e-12).real / theta
-        root = np.where(has_no_root, 0.0, np.maximum(root, 0.0))
-        gain_over_zero = root * (size - root / 2) + gamma * np.expm1(-theta * root)
-        # Beyond γθ zero is no local minimiser, and the gain may be too small to have a reliable sign.
-        return np.where((gain_over_zero <= 0) & (size <= gamma * theta), 0.0, np.copysign(root, x))
+        x = real_array(x, "x", finite=False)
+        result = np.empty(x.shape)
+        exponential_prox(x.ravel(), np.full(x.shape, self.weight * step).ravel(), self.theta, result.ravel())
+        return result
 
     def majoriser(self, at: Array) -> Term:
         """The tangent in |x| at `at`: a weighted ℓ₁ norm plus the constant that makes it touch."""
-        size = np.abs(at)
+        size = np.abs(real_array(at, "at", finite=False))
         slopes = (self.weight * self.theta) * np.exp(-self.theta * size)
         return L1(slopes, offset=self.value(at) - inner(slopes, size))

@@ -1,13 +1,22 @@
 """Terms that count nonzero entries: sparsity constraints and the ℓ₀ penalty."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 
-from palmverify.arrays import Array
+from palmverify.arrays import Array, real_array
 from palmverify.errors import count, positive
 from palmverify.terms.base import Term, indicator
+
+
+@cache
+def _selection() -> Callable[[Array, int, bool], Array]:
+    from palmverify.kernels.selection import keep_largest
+
+    return keep_largest
 
 
 def _sign_constraint(x: Array) -> float:
@@ -43,10 +52,10 @@ class Sparse(Term):
 
     def _columns(self, x: Array) -> Array:
         """`x` as a matrix whose columns are the groups that are counted."""
-        x = np.asarray(x, dtype=np.float64)
         return x.reshape(len(x), -1) if self.per_column and x.ndim and x.size else x.reshape(-1, 1)
 
     def value(self, x: Array) -> float:
+        x = real_array(x, "x", finite=False)
         sign = _sign_constraint(x) if self.nonnegative else 0.0
         columns = self._columns(x)
         if np.count_nonzero(columns, axis=0).max() <= self.nonzeros:
@@ -55,9 +64,8 @@ class Sparse(Term):
         return sign + indicator(float(first_too_many.max()), x)
 
     def prox(self, x: Array, step: float) -> Array:
-        from palmverify.kernels.selection import keep_largest
-
-        return keep_largest(self._columns(x), self.nonzeros, self.nonnegative).reshape(np.shape(x))
+        x = real_array(x, "x", finite=False)
+        return _selection()(self._columns(x), self.nonzeros, self.nonnegative).reshape(x.shape)
 
 
 @dataclass(frozen=True)
@@ -94,9 +102,10 @@ class L0(Term):
         positive(self.weight, "weight", or_zero=True)
 
     def value(self, x: Array) -> float:
-        return self.weight * float(np.count_nonzero(x))
+        return self.weight * float(np.count_nonzero(real_array(x, "x", finite=False)))
 
     def prox(self, x: Array, step: float) -> Array:
+        x = real_array(x, "x", finite=False)
         return np.where(np.abs(x) <= np.sqrt(2 * self.weight * step), 0.0, x)
 
 
@@ -111,7 +120,9 @@ class NonNegativeL0(L0):
     """
 
     def value(self, x: Array) -> float:
+        x = real_array(x, "x", finite=False)
         return super().value(x) + _sign_constraint(x)
 
     def prox(self, x: Array, step: float) -> Array:
+        x = real_array(x, "x", finite=False)
         return super().prox(np.maximum(x, 0.0), step)

@@ -1,0 +1,111 @@
+"""One extrapolated, projected gradient step on a factor, in a single pass over it."""
+
+import math
+
+import numpy as np
+from numba import types
+
+from palmverify.arrays import Array
+from palmverify.errors import InputError
+from palmverify.kernels.compiling import compiled, reads, writes
+from palmverify.kernels.rows import add_row, copy_row, scratch_row
+from palmverify.kernels.thin import PANEL, TILE, multiply_panel
+
+# Rows of a tall factor that are stepped together, few enough to stay in the first cache.
+CHUNK = 8 * TILE
+
+_STEP = (reads(2), reads(2), reads(2), reads(2), types.float64, types.float64, writes(2))
+
+
+@compiled(*_STEP, variant=PANEL)
+def _step_wide(
+    gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, out: Array
+) -> None:
+    rank, length = x.shape
+    centre, product = np.empty(rank * PANEL), np.empty((rank, PANEL))
+    for first in range(0, length, PANEL):
+        column = min(first, length - PANEL)
+        for k in range(rank):
+            start = k * length + column
+            copy_row(PANEL, centre, k * PANEL, x, start)
+            if weight:
+                move = scratch_row(PANEL)
+                copy_row(PANEL, move, 0, x, start)
+                add_row(PANEL, move, 0, previous, start, -1.0)
+                add_row(PANEL, centre, k * PANEL, move, 0, weight)
+        multiply_panel(gram, centre, product, 0)
+        for k in range(rank):
+            add_row(PANEL, product, k * PANEL, cross, k * length + column, -1.0)
+            add_row(PANEL, centre, k * PANEL, product, k * PANEL, -step)
+        for j in range(len(centre)):
+            centre[j] = 0.0 if centre[j] < 0 else centre[j]
+        for k in range(rank):
+            copy_row(PANEL, out, k * length + column, centre, k * PANEL)
+
+
+@compiled(*_STEP, variant=PANEL)
+def _step_tall(
+    gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, out: Array
+) -> None:
+    length, rank = x.shape
+    panels = np.zeros((-(-rank // PANEL), rank * PANEL))
+    for j in range(rank):
+        for k in range(rank):
+            panels[k // PANEL, j * PANEL + k % PANEL] = gram[j, k]
+    centres, products = np.empty(CHUNK * rank), np.empty(CHUNK * rank + PANEL)
+    for first in range(0, length, CHUNK):
+        rows = min(CHUNK, length - first)
+        size, part = rows * rank, slice(first, first + rows)
+        here, before, pull, result = (
+            x[part].ravel(),
+            previous[part].ravel(),
+            cross[part].ravel(),
+            out[part].ravel(),
+        )
+        centre = here
+        if weight:
+            for j in range(size):
+                centres[j] = here[j] + weight * (here[j] - before[j])
+            centre = centres[:size]
+        # The last panel's padding spills into the next row, which the earlier panels then overwrite.
+        for p in range(len(panels) - 1, -1, -1):
+            multiply_panel(
+                centre.reshape(rows, rank), panels[p], products[:size].reshape(rows, rank), p * PANEL
+            )
+        for j in range(size):
+            target = centre[j] - step * (products[j] - pull[j])
+            result[j] = 0.0 if target < 0 else target
+
+
+def projected_step(gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float) -> Array:
+    """max(x̄ − step · (gram · x̄ − cross), 0) at x̄ = x + weight · (x − previous). NaN stays NaN.
+
+    `gram` is symmetric and r × r, and the other arrays are r × n. It is quickest if they share a memory order.
+    """
+    if not x.shape == previous.shape == cross.shape or gram.shape != (len(x), len(x)):
+        raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {previous.shape} do not fit")
+    packed = np.ascontiguousarray
+    if cross.flags.c_contiguous and x.shape[1] >= PANEL:
+        out = np.empty(x.shape)
+        _step_wide(gram, cross, packed(x), packed(previous), weight, step, out)
+        return out
+    out = np.empty(x.shape[::-1])
+    _step_tall(gram, packed(cross.T), packed(x.T), packed(previous.T), weight, step, out)
+    return out.T
+
+
+@compiled(reads(), reads())
+def _squared_distance(x: Array, y: Array) -> float:
+    total = 0.0
+    for j in range(len(x)):
+        total += (x[j] - y[j]) ** 2
+    return total
+
+
+def distance(x: Array, y: Array) -> float:
+    """‖x − y‖, without forming the difference."""
+    if x.shape != y.shape:
+        raise InputError(f"shapes {x.shape} and {y.shape} differ")
+    if x.flags.f_contiguous:
+        x, y = x.T, y.T
+    return math.sqrt(_squared_distance(x.ravel(), y.ravel()))
