@@ -1,0 +1,1 @@
+"""Nikolova and Tan: alternating structure-adapted proximal gradient descent."""

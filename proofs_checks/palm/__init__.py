@@ -1,0 +1,1 @@
+"""Bolte, Sabach and Teboulle: proximal alternating linearized minimization."""

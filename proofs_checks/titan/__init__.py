@@ -1,0 +1,1 @@
+"""Hien, Phan and Gillis: inertial block majorization minimization."""
