@@ -63,13 +63,13 @@ def estimate_lojasiewicz(gaps: Any, slopes: Any = None) -> LojasiewiczEstimate:
 
 def _from_slopes(gaps: Array, slopes: Array, window: tuple[int, int]) -> LojasiewiczEstimate:
     k = np.arange(window[0], window[1] + 1)
-    usable = (gaps[k] > 0) & (slopes[k] > 0) & np.isfinite(slopes[k])
-    if gaps[-1] == 0:  # measured to the last objective, so late gaps are too small
-        usable &= gaps[k] >= min(gaps[k[0]] / 3, 100 * gaps[int(0.8 * (gaps.size - 1))])
-    k = k[usable]
+    k = k[(gaps[k] > 0) & (slopes[k] > 0) & np.isfinite(slopes[k])]
     if k.size < 6:
         return LojasiewiczEstimate(None, reason="too few gaps and slopes are positive")
-    x, y = np.log(gaps[k]), np.log(slopes[k])
+    y = np.log(slopes[k])
+    # Gaps to the last objective lack that objective's own gap: add the amount that straightens the curve.
+    missing = gaps[k].min() * np.append(0, np.geomspace(1e-3, 1e2, 200) if gaps[-1] == 0 else [])
+    x = min((np.log(gaps[k] + amount) for amount in missing), key=lambda x: slope(x, y)[1] * float(x.std()))
     theta, error = slope(x, y)
     # The two halves disagree where the curve bends, which the standard error alone would miss.
     halves = [slope(x[part], y[part])[0] for part in np.array_split(np.arange(k.size), 2)]

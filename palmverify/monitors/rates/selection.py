@@ -13,7 +13,8 @@ from palmverify.monitors.rates.rate import Rate, RateKind, undetermined
 
 FEWEST_VALUES = 10
 STARTS = (0, 0.002, 0.005, 0.01, 0.02, 0.035, 0.06, 0.09, 0.13, 0.18, 0.25, 0.33, 0.42, 0.52, 0.65, 0.8)
-MODEL_ERROR = 0.002  # no real sequence follows a formula more closely than this, in its logarithm
+MODEL_ERROR = 0.0005  # no real sequence follows a formula more closely than this, in its logarithm
+BINNING_ERROR = 0.001  # the relative bias of an exponent that the curvature inside a bin can cause
 LARGEST_EXPONENT = 12  # over the windows of a real run, a higher power looks like linear decay
 LARGEST_DRIFT = 1.35  # by how much the pace of a linear decay may change across its window
 
@@ -33,8 +34,11 @@ class _Candidates:
     error: Array
     score: Array
 
-    def best(self, among: NDArray[np.bool_]) -> int:
-        return int(np.argmin(np.where(among, self.score, np.inf)))
+
+def _quantile(values: Array, votes: Array, share: float) -> int:
+    """The row of the weighted quantile."""
+    order = np.argsort(values)
+    return int(order[np.searchsorted(np.cumsum(votes[order]), share * votes.sum())])
 
 
 def _fallen(bins: Bins, share: float) -> int:
@@ -120,14 +124,13 @@ def select_rate(k: Array, logs: Array, reference: int | None) -> Rate:
     if reason := _objection(found, row, bins, variance * dispersion):
         return undetermined(reason)
 
-    # Where the transient has just sunk into the noise it still tilts the fit, so start one window later.
-    same = found.kind == found.kind[row]
-    later = same & (curves.start > curves.start[row] + 1) & (bins.first[curves.start] <= 0.45 * k[-1])
-    chosen = found.best(later & (curves.start == curves.start[later].min())) if later.any() else row
-    plausible = same & (found.score < found.score[row] + DECISIVE)
-    plausible[chosen] = True
-    low = max(float(np.min((found.value - 2.5 * found.error)[plausible])), 0.0)
-    high = float(np.max((found.value + 2.5 * found.error)[plausible]))
+    # The best curve alone tends to keep the last of the transient, so every curve of its kind gets a vote.
+    votes = np.where(found.kind == found.kind[row], np.exp((found.score[row] - found.score) / DECISIVE), 0)
+    chosen = _quantile(found.value, votes, 0.5)
+    reach = 2 * found.error + (BINNING_ERROR * found.value if found.kind[row] == RateKind.SUBLINEAR else 0)
+    lows, highs = found.value - reach, found.value + reach
+    low = max(float(lows[_quantile(lows, votes, 0.15)]), 0.0)
+    high = float(highs[_quantile(highs, votes, 0.85)])
     value, window = float(found.value[chosen]), (int(bins.first[curves.start[chosen]]), int(k[-1]))
     if found.kind[row] == RateKind.LINEAR:
         return Rate(RateKind.LINEAR, factor=value, interval=(low, min(high, 1.0)), window=window)
