@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from palmverify.errors import InputError
+from palmverify.reproductions import titan
 from palmverify.reproductions.experiment import Experiment
 
-EXPERIMENTS: tuple[Experiment, ...] = ()
+EXPERIMENTS: tuple[Experiment, ...] = (*titan.EXPERIMENTS,)
 
 
 def select(ids: Sequence[str]) -> list[Experiment]:

@@ -114,7 +114,7 @@ def bound_row(
     within = measured <= printed if at_most else measured >= printed
     verdict = judge(within, _unless_missing(measured, support))
     sign = "≤" if at_most else "≥"
-    return Row(label, printed, measured, verdict, f"{sign} {printed:.4g}", f"{measured:.4g}", note)
+    return Row(label, printed, measured, verdict, f"{sign} {printed:.5g}", f"{measured:.5g}", note)
 
 
 def statement_row(

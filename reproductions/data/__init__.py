@@ -1,1 +1,1 @@
-"""The data sets of the TITAN experiments: what they are, where they are found, and what stands in for them."""
+"""The data sets of the TITAN experiments: what they are, where they are, and what stands in for them."""

@@ -49,7 +49,7 @@ def write_report(reproduction: Reproduction, folder: Path) -> None:
 
 
 def publish(reproduction: Reproduction, folder: Path) -> None:
-    """Write the PNG figures, the CSV tables and a `README.md`: at most 5 MB, with no image from a data set."""
+    """Write the PNG figures, the CSV tables and a `README.md`: at most 5 MB, no image from a data set."""
     files: dict[str, bytes] = {}
     for entry in reproduction.entries:
         drawn = entry.drawn

@@ -1,0 +1,143 @@
+"""The jobs of the TITAN items, and their results looked up again."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from palmverify.reproductions.data.known import title
+from palmverify.reproductions.experiment import Jobs, Results, Setup
+from palmverify.reproductions.items import Audit
+from palmverify.reproductions.jobs import Job
+from palmverify.reproductions.titan import completion_jobs, nmf_jobs
+from palmverify.reproductions.titan.budgets import PAPER_RUNS, audited_sweeps, budget, paper_seconds
+from palmverify.reproductions.titan.histories import History, average
+
+FACES = ("frey", "cbcl", "umist", "orl")
+DOCUMENTS = ("classic", "sports", "reviews", "hitech", "k1b", "tr11")
+RATINGS = ("movielens1m", "movielens10m", "netflix")
+NMF_METHODS = ("palm", "titan")
+COMPLETION_METHODS = ("palm", "titan-no", "titan-extra")
+FOUR_WAY_SETS = ("frey", "cbcl")
+RANK, LOWER_RANK = 25, 20
+# The norms of the moduli in the authors' code and in their paper.
+CODE, TEXT = "frobenius", "spectral"
+
+
+@dataclass(frozen=True)
+class Measured:
+    """An item's results. A variant is a rank for NMF, and the norm of the moduli for completion."""
+
+    setup: Setup
+    results: Results
+
+    def runs(self, name: str, method: str, variant: int | str) -> dict[int, History]:
+        """The finished runs, by seed."""
+        return {
+            key[-1]: run for key, run in self.results.items() if key[:-1] == ("run", name, method, variant)
+        }
+
+    def paired(
+        self, name: str, methods: Iterable[str], variant: int | str, axis: Literal["sweeps", "seconds"]
+    ) -> dict[str, History]:
+        """Each method's mean over the seeds that all of them ran, so that they share their starts."""
+        runs = {method: self.runs(name, method, variant) for method in methods}
+        seeds = sorted(set.intersection(*map(set, runs.values())))
+        return {method: average([runs[method][s] for s in seeds], axis) for method in runs} if seeds else {}
+
+    def common(self, methods: Sequence[str]) -> dict[str, Any]:
+        """The fields that every item fills alike: budgets, audits and the kind of data."""
+        sources = self.setup.sources
+        here = [
+            f"{title(source)}: " + ", ".join(f"{m.upper()} {budget(self.setup, name, m)}" for m in methods)
+            for name, source in sources.items()
+        ]
+        seconds = sorted({paper_seconds(name) for name in sources})
+        return {
+            "budget": "; ".join(here),
+            "paper_budget": f"{PAPER_RUNS} runs of {' or '.join(map(str, seconds))} s each, in Matlab",
+            "audits": [result for result in self.results.values() if isinstance(result, Audit)],
+            "data": data_kind(self.setup),
+        }
+
+
+def data_kind(setup: Setup) -> Literal["real", "stand-in"]:
+    """`real` if any of the item's data sets is."""
+    return "real" if any(source.real for source in setup.sources.values()) else "stand-in"
+
+
+def nmf(setup: Setup) -> Jobs:
+    """PALM and TITAN at the printed rank."""
+    return _nmf_jobs(setup, setup.sources, NMF_METHODS)
+
+
+def nmf_four_ways(setup: Setup) -> Jobs:
+    """Those, and each method with the other's block order."""
+    return {**nmf(setup), **_nmf_jobs(setup, FOUR_WAY_SETS, ("palm-repeats", "titan-cyclic"))}
+
+
+def nmf_two_ranks(setup: Setup) -> Jobs:
+    """PALM and TITAN at both ranks, and the truncated SVD."""
+    jobs = dict(nmf(setup))
+    for name, source in setup.sources.items():
+        jobs["svd", name] = Job(nmf_jobs.svd_errors, cost=1, source=source, rank=RANK)
+        for method in NMF_METHODS:
+            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=LOWER_RANK)
+    return jobs
+
+
+def sizes(setup: Setup) -> Jobs:
+    """The counts of the sets of ratings."""
+    return {("size", n): Job(completion_jobs.size, cost=0.5, source=s) for n, s in setup.sources.items()}
+
+
+def completion(setup: Setup) -> Jobs:
+    """The three methods with the moduli of the authors' code."""
+    jobs: dict[Any, Job] = {}
+    for name in setup.sources:
+        for method in COMPLETION_METHODS:
+            jobs |= _runs(setup, name, method, completion_jobs.complete, moduli=CODE)
+            jobs |= _audit(setup, name, method, completion_jobs.audit_completion, moduli=CODE)
+    return jobs
+
+
+def completion_both_moduli(setup: Setup) -> Jobs:
+    """Those, and the first quarter of their seeds again with the paper's moduli."""
+    jobs = {**completion(setup), **sizes(setup)}
+    for name in setup.sources:
+        for method in COMPLETION_METHODS:
+            runs = _runs(setup, name, method, completion_jobs.complete, moduli=TEXT)
+            jobs |= dict(list(runs.items())[: max(1, len(runs) // 4)])
+    return jobs
+
+
+def _nmf_jobs(setup: Setup, names: Iterable[str], methods: Sequence[str]) -> Jobs:
+    jobs: dict[Any, Job] = {}
+    for name in names:
+        for method in methods:
+            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=RANK)
+            jobs |= _audit(setup, name, method, nmf_jobs.audit_factorisation, rank=RANK)
+    return jobs
+
+
+def _runs(setup: Setup, name: str, method: str, function: Any, **variant: Any) -> dict[Any, Job]:
+    given = budget(setup, name, method)
+    shared = {
+        "source": setup.sources[name],
+        "method": method,
+        "sweeps": given.sweeps,
+        "seconds": given.seconds,
+    }
+    return {
+        ("run", name, method, *variant.values(), seed): Job(
+            function, cost=given.cost, seed=seed, **shared, **variant
+        )
+        for seed in range(given.runs)
+    }
+
+
+def _audit(setup: Setup, name: str, method: str, function: Any, **variant: Any) -> dict[Any, Job]:
+    sweeps, cost = audited_sweeps(setup, name, method)
+    job = Job(
+        function, cost=cost, source=setup.sources[name], method=method, seed=0, sweeps=sweeps, **variant
+    )
+    return {("audit", name, method): job}
