@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from palmverify import __version__
+from palmverify.cli import audit, claims, data, fit, fringes, reproduce
 from palmverify.errors import InputError, MissingExtraError
 
 app = typer.Typer(
@@ -23,12 +24,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-# TEMPORARY
-import importlib, importlib.util  # noqa
-
-for _name in ("reproduce", "claims", "data", "fringes"):
-    if importlib.util.find_spec(f"palmverify.cli.{_name}"):
-        app.command()(getattr(importlib.import_module(f"palmverify.cli.{_name}"), _name))
+for command in (reproduce.reproduce, claims.claims, audit.audit, data.data, fringes.fringes):
+    app.command()(command)
+app.add_typer(fit.fit, name="fit")
 
 
 def _print_version(wanted: bool) -> None:

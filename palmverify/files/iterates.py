@@ -66,7 +66,7 @@ class IterateFile:
 
 
 def read_iterates(
-    path: FilePath, problem: Problem, blocks: Sequence[str] | None = None, layout: Layout | None = None
+    path: FilePath, problem: Problem, blocks: Sequence[str] | None = None, layout: str | None = None
 ) -> IterateFile:
     """Open a .npz, .npy, .mat or HDF5 file of iterates, to give to `Trace`.
 
@@ -77,7 +77,8 @@ def read_iterates(
     blocks
         The variable of each block. By default, the file's variables in their stored order.
     layout
-        Which axis counts the iterations. By default the format's usual one, if the problem accepts it.
+        Which axis counts the iterations: "first", "last", or "reversed" for plain HDF5 from MATLAB or Julia.
+        By default it is the format's usual one, if the problem accepts that.
 
     Examples
     --------
@@ -90,6 +91,8 @@ def read_iterates(
     ...     print(read_iterates(file, problem))
     10 iterates; block 0 is x (3)
     """
+    if layout is not None and layout not in list(Layout):
+        raise InputError(f"the layout must be one of {', '.join(Layout)}, not {layout!r}")
     with reading(path) as file:
         file_format = detect_format(file)
         if file_format not in CONTAINERS:
@@ -159,8 +162,8 @@ def _fit(
             for index, block in enumerate(problem.blocks):
                 if block.gradient is not None:
                     problem.gradient(index, z)
-        except (ValueError, IndexError, TypeError) as error:
-            failure = f"the problem fails on the first iterate ({error})"
+        except Exception as error:  # from the user's functions, and not a sign of a damaged file
+            failure = f"the problem fails on the first iterate ({type(error).__name__}: {error})"
         else:
             return shapes, lengths[0]
     raise _MisfitError(failure)

@@ -47,7 +47,7 @@ def npy_variable(name: str, opener: Opener) -> Variable:
 def npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
     """The arrays in an .npz archive, or the one matrix that `scipy.sparse.save_npz` wrote."""
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    check_bytes(sum(member.file_size for member in members), "the unpacked archive")
+    check_bytes(sum(member.file_size for member in archive.infolist()), "the unpacked archive")
     variables = [npy_variable(member.filename[:-4], partial(archive.open, member)) for member in members]
     parts = {variable.name: variable for variable in variables}
     if not ({"format", "shape", "data"} <= parts.keys() and parts["format"].kind == "text"):

@@ -2,10 +2,10 @@
 
 import io
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ class _Cells(NamedTuple):
     def where(self, keep: NDArray[np.bool_]) -> "_Cells":
         return _Cells(self.texts, self.codes[keep], self.lines[keep])
 
-    def test(self, predicate: Any) -> NDArray[np.bool_]:
+    def test(self, predicate: Callable[[str], bool]) -> NDArray[np.bool_]:
         return np.fromiter(map(predicate, self.texts), bool, len(self.texts))[self.codes]
 
     def first_lines(self) -> NDArray[np.int64]:
@@ -198,6 +198,7 @@ def _chunks(
     delimiter = _UNIT_SEPARATOR if separator == "::" else separator  # the fast parser takes one character
     # A header of full width lets rows be shorter than it.
     header = delimiter.join(str(place) for place in range(wanted[-1] + 1))
+    long: set[int] = set()
     with open_text(file, options) as stream:
         line = 1 + sum(1 for _ in islice(stream, first_line - 1))
         while text := stream.read(CHUNK_CHARACTERS) + stream.readline():
@@ -206,22 +207,41 @@ def _chunks(
                     f"line {line + text.count(chr(10), 0, text.index(chr(0)))} holds a zero byte"
                 )
             text = text.replace(separator, delimiter).replace("\ufeff", "").rstrip("\x1a")
-            frame = pd.read_csv(
-                io.BytesIO(f"{header}\n{text}".encode()),
-                sep=r"\s+" if separator == " " else delimiter,
-                usecols=wanted,
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-            )
-            lines = np.arange(line, line + len(frame))
-            line += len(frame)
-            yield {place: _distinct(frame[str(place)].to_numpy(), lines) for place in wanted}
+            data = f"{header}\n{text}".encode()
+            columns = _parse(data, delimiter, wanted, long)
+            if cut := {place for place in wanted if place not in long and _may_be_cut(columns[place])}:
+                long |= cut
+                columns = _parse(data, delimiter, wanted, long)
+            lines = np.arange(line, line + len(columns[0]))
+            line += len(lines)
+            yield {place: _distinct(column, lines) for place, column in columns.items()}
+
+
+def _parse(data: bytes, delimiter: str, wanted: list[int], long: set[int]) -> dict[int, np.ndarray]:
+    """Columns as eight bytes a cell, which is several times faster than strings; `long` ones as strings."""
+    types = {place: np.dtype(object if place in long else "S8") for place in wanted}
+    frame = pd.read_csv(
+        io.BytesIO(data),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        usecols=wanted,
+        index_col=False,
+        dtype={str(place): dtype for place, dtype in types.items()},
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=False,
+    )
+    return {place: np.ascontiguousarray(frame[str(place)].to_numpy(), types[place]) for place in wanted}
+
+
+def _may_be_cut(column: np.ndarray) -> bool:
+    return bool(column.view(np.uint8)[7::8].any())
 
 
 def _distinct(column: np.ndarray, lines: NDArray[np.int64]) -> _Cells:
-    codes, texts = pd.factorize(column)
-    return _Cells([text.strip() for text in texts], codes.astype(np.int32), lines)
+    if column.dtype == object:
+        codes, texts = pd.factorize(column)
+    else:
+        codes, keys = pd.factorize(column.view(np.uint64))
+        texts = map(bytes.decode, keys.view("S8").tolist())
+    return _Cells(list(map(str.strip, texts)), codes.astype(np.int32), lines)

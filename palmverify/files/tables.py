@@ -176,7 +176,7 @@ def _is_heading(cells: list[str], usual_width: int) -> bool:
     """Whether a row above the data is a title or a header. A row of data with one bad cell is neither."""
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
     if not any(map(is_number, cells)):
-        return words > 0
+        return words > 0 or set(cells) - {""} == {"-"}  # dashes stand for "no unit"
     is_setting = len(_trimmed(cells)) == 2 < usual_width  # such as "Year,2024,,"
     return words > 0 and not is_number(cells[0]) and (len(cells) != usual_width or is_setting)
 

@@ -14,6 +14,7 @@ from palmverify.monitors.rates.rate import undetermined
 from palmverify.monitors.report import Report
 
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+_CONVINCING = 1e-6
 _LONGEST_SEQUENCE = 10**7
 
 
@@ -46,9 +47,7 @@ def audit_log(log: Log, decrease_constant: float | None = None, *, single: bool 
         positive(decrease_constant, "the decrease constant")
     usable = _usable_rows(log)
     part = Log(*(column[usable] for column in vars(log).values()))
-    allowance = Allowance(SINGLE_EPSILON if single or _shows_single_precision(part) else EPSILON)
-    # The terms that F sums are unknown. They are at least as large as any value that it has taken.
-    errors = part.objective_error + np.maximum.accumulate(np.abs(part.objective)) * allowance(1.0)
+    errors = part.objective_error + _solver_rounding(part, single)
 
     checks = [_monotone(part, errors)]
     causes = _causes_of_a_rise(checks[0])
@@ -59,15 +58,15 @@ def audit_log(log: Log, decrease_constant: float | None = None, *, single: bool 
             causes.append(Cause(Kind.STEP, None, checks[-1].first_violation, message, Evidence.GUESSED))
     if usable.stop < len(log.objective):
         iteration = int(log.iterations[usable.stop])
-        tally = Tally("finite values", "palm/lemma-3.3", "values that are NaN or infinite ≤ 0")
+        tally = Tally("finite objective", "", "NaN or infinite values ≤ 0")
         tally.add(iteration, None, 1, 0, 0)
         checks.append(tally.check())
         message = (
-            f"The objective is {log.objective[usable.stop]} at iteration {iteration}. Look for a step that is "
-            "too long, a division by zero, or an iterate outside its set."
+            f"The objective is {log.objective[usable.stop]} at iteration {iteration}. Look for a step "
+            "that is too long, a division by zero, or an iterate outside its set."
         )
         causes.append(Cause(Kind.NONFINITE, None, iteration, message))
-    return Report(checks=tuple(checks), causes=tuple(causes), rate=_rate(part))
+    return Report(tuple(checks), tuple(causes), _rate(part), "Log", int(np.ptp(log.iterations)))
 
 
 def _usable_rows(log: Log) -> slice:
@@ -77,14 +76,28 @@ def _usable_rows(log: Log) -> slice:
     return slice(start, start + int(broken[0]) if broken.size else len(log.objective))
 
 
-def _shows_single_precision(log: Log) -> bool:
-    """Whether every value is a float32 to its last digit, which chance would give once in a million logs."""
+def _solver_rounding(log: Log, single: bool) -> Array:
+    """How far the solver's own arithmetic can have moved each value of the objective."""
+    sizes = np.abs(log.objective)
+    # The terms that F sums are unknown. They are at least as large as any value that it has taken.
+    terms = np.maximum.accumulate(sizes)
+    chance = 0.0 if single else _chance_of_looking_single(log)
+    if chance is None:
+        return terms * Allowance()(1.0)
+    if chance < _CONVINCING:
+        return terms * Allowance(SINGLE_EPSILON)(1.0)
+    return np.maximum(terms * Allowance()(1.0), sizes * Allowance(SINGLE_EPSILON)(1.0))
+
+
+def _chance_of_looking_single(log: Log) -> float | None:
+    """If every value is a float32 to its last digit, the chance that float64 values would be. Else None."""
     values, rows = np.unique(log.objective, return_index=True)
-    if not values.size or np.abs(values).max() > np.finfo(np.float32).max:
-        return False
+    if np.abs(values).max(initial=0) >= np.finfo(np.float32).max:
+        return None
     errors, narrow = log.objective_error[rows] + EPSILON * np.abs(values), values.astype(np.float32)
-    chance = np.prod(np.minimum(2 * errors / np.abs(np.spacing(narrow)), 1))
-    return bool(chance < 1e-6 and (np.abs(values - narrow) <= errors).all())
+    if (np.abs(values - narrow) > errors).any():
+        return None
+    return float(np.prod(np.minimum(2 * errors / np.abs(np.spacing(narrow)), 1)))
 
 
 def _monotone(log: Log, errors: Array) -> Check:
@@ -102,7 +115,7 @@ def _causes_of_a_rise(monotone: Check) -> list[Cause]:
     rises = monotone.left[monotone.left > monotone.allowance]
     message = (
         f"The objective rises in {len(rises)} of {len(monotone.left)} steps, first by {rises[0]:.3g} at "
-        f"iteration {monotone.first_violation}. Inertial and inexact methods may do that, and so may a solver "
+        f"iteration {monotone.first_violation}. Inertial and inexact methods may do that, as may a solver "
         "in float32 (--single). Otherwise the usual cause is a step that is too long. A log cannot tell that "
         "from a wrong gradient or prox: audit the iterates, with --problem."
     )

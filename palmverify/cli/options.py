@@ -1,0 +1,50 @@
+"""Options and output rules that `audit` and `fit` share."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from palmverify.errors import InputError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the audit as a page with plots.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A text file's encoding, if not Unicode: cp1252, gbk, ...")
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="A text file's decimal mark, if 1,234 leaves it in doubt.")
+]
+Header = Annotated[
+    bool | None,
+    typer.Option("--header/--no-header", help="Whether a table's first row holds names, if in doubt."),
+]
+
+
+def split_list(text: str | None) -> list[str] | None:
+    """The entries of an option such as `--blocks U,V`."""
+    return None if text is None else [entry.strip() for entry in text.split(",")]
+
+
+def check_output(output: Path | None, *others: Path | None) -> None:
+    """Refuse, before any work is done, an output that would replace an input or cannot be written."""
+    if output is None:
+        return
+    for other in filter(None, others):
+        if output.resolve() == other.resolve() or (
+            output.exists() and other.exists() and output.samefile(other)
+        ):
+            raise InputError(f"writing {output} would overwrite {other}; choose another name")
+    folder = next(parent for parent in output.resolve().parents if parent.exists())
+    if output.is_dir():
+        raise InputError(f"{output} is a folder; give the name of a file")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{output} cannot be written: {folder} is not a folder that you may write to")
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Print strict JSON, in which NaN and infinity become null."""
+    finite = json.loads(json.dumps(result), parse_constant=lambda _: None)
+    typer.echo(json.dumps(finite, indent=2))
