@@ -43,10 +43,11 @@ def assemble(setup: Setup, results: Results) -> Item:
         budget=f"a drawing, and {len(results)} runs of 40 sweeps",
         paper_budget="a drawing",
         notes=[
-            "The left panel follows the paper's caption. The set is no product of two sets, but each of its "
-            "horizontal and vertical sections is an interval, so H is biconvex and its partial proxes are clips.",
-            f"The right panel is ours. ASAP minimises half the squared distance to {TARGET} over the set, with "
-            f"steps of 1/4. It ends at {ends}.",
+            "The left panel follows the paper's caption. The set is no product of two sets, but each of "
+            "its horizontal and vertical sections is an interval, so H is biconvex and its partial proxes "
+            "are clips.",
+            f"The right panel is ours. ASAP minimises half the squared distance to {TARGET} over the set, "
+            f"with steps of 1/4. It ends at {ends}.",
         ],
         plots=[Plot("domain", "The domain of Example 4.2(b), and ASAP on it.", figure)],
         audits=[audit for _, audit in results.values()],

@@ -26,7 +26,7 @@ def _effort(setup: Setup) -> tuple[int, int]:
 def jobs(setup: Setup) -> Jobs:
     """One run of each method on the same image."""
     size, sweeps = _effort(setup)
-    audited, cost = setup.profile.pick(smoke=5, quick=20, hour=100, paper=100), 1.2e-7 * size**2 * sweeps
+    audited, cost = setup.profile.pick(smoke=5, quick=20, hour=100, paper=100), 1.5e-7 * size**2 * sweeps
     return {
         name: Job(
             separate,
@@ -57,15 +57,16 @@ def assemble(setup: Setup, results: Results) -> Item:
         budget=f"one generated {size} × {size} image, {sweeps} sweeps of each method",
         paper_budget="none: the paper describes the model and shows no run",
         notes=[
-            "The image is a known scene times known fringes, plus noise of deviation 0.01. The fit Σ (x·y − w)² and "
-            "the smoothed total variation with potential (iv) are the paper's. The weights, and the regulariser "
-            "that keeps the fringes straight and near 1, are ours; they were set on another generated image.",
-            "All methods minimise one objective. ASAP linearises the regularisers and takes the prox of the fit, "
-            "with the double step that a biconvex H allows. Total variation has no closed prox, so PALM linearises "
-            "the fit too. Its terms are then boxes, so it may double its step as well (its Remark 3.2): those are "
-            "the long steps.",
-            "The last run adds a constraint that ties the two layers, as a sensor's saturation would. It cuts off "
-            "the brightest pixels, so its objective is not comparable with the others.",
+            "The image is a known scene times known fringes, plus noise of deviation 0.01. The fit Σ (x·y "
+            "− w)² and the smoothed total variation with potential (iv) are the paper's. The weights, and "
+            "the regulariser that keeps the fringes straight and near 1, are ours; they were set on "
+            "another generated image.",
+            "All methods minimise one objective. ASAP linearises the regularisers and takes the prox of "
+            "the fit, with the double step that a biconvex H allows. Total variation has no closed prox, "
+            "so PALM linearises the fit too. Its terms are then boxes, so it may double its step as well "
+            "(its Remark 3.2): those are the long steps.",
+            "The last run adds a constraint that ties the two layers, as a sensor's saturation would. It "
+            "cuts off the brightest pixels, so its objective is not comparable with the others.",
         ],
         plots=[_pictures(results["ASAP"], size), _objectives(results)],
         tables=[Table("psnr", "The layers against the known ones, with a peak of 1.", header, rows)],
