@@ -22,6 +22,7 @@ class BreakdownError(Exception):
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
         self.status = status
+        self.block: int | None = None
 
 
 class Visit(NamedTuple):
@@ -111,7 +112,11 @@ def sweeps(problem: Problem, start: Point, method: Method, rule: Rule) -> Iterat
         z = tuple(state.value for state in states)
         for block, repeats in method.order.visits(iteration, len(states)):
             visit = Visit(block, iteration, z, restrict(block, z), with_inertia)
-            states[block], made = _visit(rule, visit, states[block], repeats, method.order.stop)
+            try:
+                states[block], made = _visit(rule, visit, states[block], repeats, method.order.stop)
+            except BreakdownError as error:
+                error.block = block
+                raise
             updates += made
             z = with_block(z, block, states[block].value)
         return Sweep(problem, method, z, tuple(states), tuple(updates), visit)

@@ -51,6 +51,8 @@ class Run:
         What `audit` needs to replay it.
     updates
         Every block update, if the run was recorded.
+    broken_block
+        The block whose update diverged or stalled, where that is known.
     """
 
     z: Point = field(repr=False)
@@ -64,6 +66,7 @@ class Run:
     start: Point = field(repr=False)
     method: Method
     updates: tuple[Update, ...] | None = field(default=None, repr=False)
+    broken_block: int | None = field(default=None, repr=False)
 
     @property
     def iterations(self) -> int:

@@ -74,7 +74,7 @@ def solve(
     stream = iterate(problem, z, method)
     history = [(_starting_objective(problem, z, method), 0.0, 0.0, 0)]
     kept: list[Update] = []
-    seconds = 0.0
+    seconds, broken_block = 0.0, None
 
     status, message = Status.MAX_ITERATIONS, f"Did all {sweep_limit} sweeps."
     try:
@@ -102,7 +102,7 @@ def solve(
                 continue
             break
     except BreakdownError as error:
-        status = error.status
+        status, broken_block = error.status, error.block
         message = (
             f"In sweep {len(history)}, {error}. The last whole sweep is kept; audit(run) looks for the cause."
         )
@@ -124,6 +124,7 @@ def solve(
         start=first,
         method=method,
         updates=tuple(kept) if record else None,
+        broken_block=broken_block,
     )
 
 

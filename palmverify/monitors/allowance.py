@@ -9,7 +9,7 @@ import numpy as np
 
 from palmverify.arrays import EPSILON, Array, Point, norm
 
-# The roundings that one entry passes through in an update and in the check of it, sums aside: extrapolate (2),
+# The roundings that one entry passes through in an update and its check, sums aside: extrapolate (2),
 # step size (2), scale and subtract the gradient (2), prox (1), difference (1).
 ENTRYWISE_ROUNDINGS = 8
 
@@ -45,18 +45,20 @@ def epsilon_of(values: Any) -> float:
     return EPSILON
 
 
-def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, rng: np.random.Generator) -> float:
+def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, epsilon: float = EPSILON) -> float:
     """The size of the terms that cancel inside a function, measured from its rounding noise near z.
 
     Fourth differences along a short line remove the smooth part and leave the noise (after Moré and Wild,
-    2011). Where the values do not change at all, the line is made longer.
+    2011). Where the values do not change at all, the line is made longer. `epsilon` is that of the
+    type that the function computes in.
     """
+    rng = np.random.default_rng(0)
     direction = [x * rng.uniform(-1, 1, x.shape) for x in z]
-    for spacing in (2.0**-27, 2.0**-20, 2.0**-13):
+    for spacing in np.minimum(math.sqrt(epsilon) * np.array([2.0**-1, 2.0**6, 2.0**13]), 2.0**-8):
         line = (tuple(x + j * spacing * d for x, d in zip(z, direction, strict=True)) for j in range(8))
         values = np.array([function(point) for point in line])
         if sum(np.any(step != 0) for step in np.diff(values, axis=0)) >= 4:
             break
     # A fourth difference of independent errors has √70 times their size.
     noise = max(norm(np.asarray(d)) for d in np.diff(values, 4, axis=0)) / math.sqrt(70)
-    return noise / EPSILON if math.isfinite(noise) else 0.0
+    return noise / epsilon if math.isfinite(noise) else 0.0

@@ -11,6 +11,8 @@ import numpy as np
 
 from palmverify.arrays import Array
 
+CAVEAT = "These checks are numerical evidence about this run, not a proof."
+
 
 class Verdict(StrEnum):
     """How a check ends."""
@@ -53,6 +55,12 @@ class Cause:
     iteration: int | None
     message: str
     evidence: Evidence = Evidence.OBSERVED
+
+    @property
+    def place(self) -> str:
+        """The block and the iteration as words that follow the kind."""
+        block = "" if self.block is None else f" in block {self.block}"
+        return block + ("" if self.iteration is None else f" at iteration {self.iteration}")
 
     def to_dict(self) -> dict[str, Any]:
         """The cause as plain JSON values."""

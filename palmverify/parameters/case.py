@@ -89,6 +89,11 @@ class Case:
         return not self.inertial or type(self.extrapolation) in _ANALYSED[type(self.surrogate)]
 
     @property
+    def majorises(self) -> bool:
+        """Whether κ is large enough for the surrogate to lie above f."""
+        return self.kappa >= 1 or not isinstance(self.surrogate, surrogates.Linearised)
+
+    @property
     def condition(self) -> int:
         """Which of Conditions 2 and 3 the surrogate relies on."""
         if isinstance(self.surrogate, surrogates.Custom):
@@ -155,6 +160,10 @@ class InertialPalmCase(Case):
     With c = κL and their weights α and β, the descent lemma and Young's inequality give γ = cα + Lβ and
     η = c(1 − α) − L(1 + β); a convex term adds c to η.
     """
+
+    @property
+    def majorises(self) -> bool:
+        return True  # that derivation needs only a positive η
 
     def eta(self, curvature: Curvature) -> float:
         alpha, beta = (self.weight or 0.0) * self.ratios.centre, (self.weight or 0.0) * self.ratios.lookahead

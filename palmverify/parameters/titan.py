@@ -14,7 +14,6 @@ from palmverify.parameters.extrapolations import (
     Nesterov,
     NoInertia,
 )
-from palmverify.parameters.orders import Cyclic, Order
 from palmverify.parameters.surrogates import Surrogate
 from palmverify.problem import Problem
 
@@ -46,9 +45,8 @@ class TITAN(Method):
 
     surrogate: Surrogate = surrogates.Lipschitz()
     extrapolation: Extrapolation | None = None
-    order: Order = Cyclic()
-    restart: bool = False
     _: KW_ONLY
+    restart: bool = False
     nu: float = 0.5
     contraction: float = 0.9999**2
 

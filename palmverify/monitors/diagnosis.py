@@ -1,0 +1,239 @@
+"""Names the fault behind an update that is not the stated one.
+
+Each known fault is put into the update's subproblem. One that then gives the solver's iterate, to rounding,
+explains it. Where none does, the shape of the difference gives a guess.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from palmverify.arrays import inner, norm
+from palmverify.monitors.check import Cause, Evidence, Kind
+from palmverify.monitors.fitting import Family, around, fit
+from palmverify.monitors.reconstruction import WEIGHTS, Step, is_usable, step_for
+from palmverify.monitors.stream import DOMAIN_ERRORS, Sweep
+from palmverify.monitors.subproblems import Euclidean, Subproblem
+from palmverify.parameters.extrapolations import Ratios
+from palmverify.terms import Zero
+
+# The other blocks whose prox is tried.
+MOST_OTHER_BLOCKS = 6
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A fault that reproduces an iterate. `parameter` is the number that was fitted for it, if any."""
+
+    fault: str
+    kind: Kind
+    message: str
+    parameter: float | None = None
+
+
+def explanations(step: Step, sweep: Sweep) -> list[Explanation]:
+    """Every known fault that reproduces this update, the simplest first."""
+    stated, found = step.subproblem, []
+    if not step.transition.moved:
+        message = (
+            "The block kept its value where the rule moves it. Check that every block is updated and stored."
+        )
+        return [Explanation("skipped", Kind.ORDER, message)]
+    variants = list(_variants(step, sweep))
+    for explanation, variant in variants:
+        with suppress(*DOMAIN_ERRORS):
+            found += [explanation] if _reproduces(variant) else []
+    if found:
+        return found
+    for fault, family, grid, describe in _families(step):
+        with suppress(*DOMAIN_ERRORS):
+            parameter, variant = fit(family, grid[0], grid)
+            found += [Explanation(fault, *describe(parameter), parameter)] if _reproduces(variant) else []
+    found = found or _relaxation(step)
+    if found or not math.isfinite(stated.step):
+        return found
+    for explanation, variant in variants:
+        with suppress(*DOMAIN_ERRORS):
+            ratio, variant = fit(_scaled_step(variant), 1.0, around(1.0, 20))
+            other = f" Its step is also {ratio:.4g} times the stated one." if step.step_known else ""
+            found += (
+                [replace(explanation, message=explanation.message + other)] if _reproduces(variant) else []
+            )
+    return found
+
+
+def guess(step: Step) -> tuple[Kind, str]:
+    """The likelier of a wrong prox and a wrong gradient, for an update that no known fault reproduces."""
+    stated = step.subproblem
+    share = f"The iterate is {stated.miss:.3g} away from the rule's, after a move of {step.transition.length:.3g}."
+    if not isinstance(stated, Euclidean):
+        return Kind.PROX, f"{share} It does not minimise the block's subproblem; check the code that does."
+    if _is_entrywise_map_of_target(stated):
+        return Kind.PROX, f"{share} The gradient step looks right, but not the map after it; check the prox."
+    return Kind.GRADIENT, (
+        f"{share} No other step, weight, prox or block order gives it, so the solver's gradient probably "
+        "differs from the stated one: look for a missing term or a transpose."
+    )
+
+
+def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list[Cause]:
+    """The causes for one block, from the explanations of its first few wrong updates.
+
+    A fault ranks by how many of them it reproduces, then by whether its fitted number stays the same.
+    """
+    by_fault: dict[str, list[Explanation]] = {}
+    for explanation in (explanation for found in lists for explanation in found):
+        by_fault.setdefault(explanation.fault, []).append(explanation)
+
+    def rank(found: list[Explanation]) -> tuple[int, bool]:
+        first = found[0].parameter or 0.0
+        return -len(found), not all(math.isclose(e.parameter or 0.0, first, rel_tol=1e-2) for e in found)
+
+    ranked = sorted(by_fault.values(), key=rank)
+    return [
+        Cause(
+            found[0].kind,
+            block,
+            iteration,
+            found[0].message,
+            Evidence.GUESSED if place else Evidence.REPRODUCED,
+        )
+        for place, found in enumerate(ranked)
+        if len(found) == len(ranked[0])
+    ]
+
+
+def _reproduces(variant: Subproblem) -> bool:
+    return variant.miss <= variant.tolerance or (not isinstance(variant, Euclidean) and variant.matches)
+
+
+def _scaled_step(subproblem: Subproblem) -> Family:
+    return lambda ratio: replace(subproblem, step=ratio * subproblem.step)
+
+
+def _variants(step: Step, sweep: Sweep) -> Iterator[tuple[Explanation, Subproblem]]:
+    """Faults that have no number to fit."""
+    stated, transition = step.subproblem, step.transition
+    block, problem = transition.block, transition.before.problem
+    stale = "The other blocks were read as they stood before the sweep (Jacobi). Use each new block at once."
+    early = (
+        "The other blocks were read as they stand after the sweep: the blocks are updated in another order."
+    )
+    backwards = sweep.start
+    for other in range(block + 1, len(problem.blocks)):
+        backwards = backwards.moved(other, sweep.end.z[other])
+    for fault, message, position in (
+        ("stale", stale, sweep.start),
+        ("early", early, sweep.end),
+        ("reversed", early, backwards),
+    ):
+        source = position.moved(block, transition.old)
+        if any(x is not y for x, y in zip(source.z, transition.before.z, strict=True)):
+            variant = replace(stated, source=source)
+            yield Explanation(fault, Kind.ORDER, message), variant
+            if is_usable(step.modulus) and is_usable(modulus := variant.stated_modulus()):
+                yield (
+                    Explanation(fault, Kind.ORDER, message),
+                    replace(variant, step=step_for(stated.case, modulus)),
+                )
+    if not isinstance(stated, Euclidean):
+        return
+    infeasible = transition.after.term(block) == math.inf
+    message = "The iterate is the plain gradient step: the prox or projection was not applied."
+    skipped = Explanation("no prox", Kind.INFEASIBLE if infeasible else Kind.PROX, message)
+    own = problem.blocks[block].term
+    if problem.coupling is not None or not isinstance(own, Zero):
+        yield skipped, replace(stated, other_term=Zero())
+    others = [
+        (i, b.term)
+        for i, b in enumerate(problem.blocks)
+        if b.term is not own and not isinstance(b.term, Zero)
+    ]
+    for other, term in others[:MOST_OTHER_BLOCKS]:
+        message = (
+            f"The prox of block {other} was applied to block {block}. Check which prox the update is given."
+        )
+        yield Explanation(f"prox {other}", Kind.PROX, message), replace(stated, other_term=term)
+
+
+_Describe = Callable[[float], tuple[Kind, str]]
+
+
+def _families(step: Step) -> Iterator[tuple[str, Family, list[float], _Describe]]:
+    """Faults with one number to fit: a name, the subproblems, a grid of guesses, and what to say."""
+    stated, grid = step.subproblem, [1.0, *around(1.0)]
+
+    def wrong_step(ratio: float) -> tuple[Kind, str]:
+        return Kind.STEP, (
+            f"The step was {ratio * stated.step:.6g}, which is {ratio:.4g} times the stated {stated.step:.6g}. "
+            "Check the solver's step rule, and that it uses this block's current modulus."
+        )
+
+    def wrong_slope(factor: float) -> tuple[Kind, str]:
+        advice = "Check its sign." if factor < 0 else "Look for a missing or doubled factor."
+        return Kind.GRADIENT, f"The solver's gradient is {factor:.4g} times the stated one. {advice}"
+
+    def wrong_threshold(factor: float) -> tuple[Kind, str]:
+        return Kind.PROX, (
+            f"The prox was taken with {factor:.4g} times the step {stated.step:.6g}. "
+            "A threshold is the step times the term's weight."
+        )
+
+    def wrong_weight(weight: float) -> tuple[Kind, str]:
+        return Kind.EXTRAPOLATION, (
+            f"The update extrapolated with weight {weight:.6g}, where {stated.weight:.6g} is stated. "
+            "Check the weight and its cap, or state the one that is used."
+        )
+
+    def wrong_form(form: str) -> _Describe:
+        return lambda weight: (
+            Kind.EXTRAPOLATION,
+            f"The update is {form} with weight {weight:.6g}, which the stated method is not. Remove that "
+            "inertia, or state it with palmverify.TITAN.",
+        )
+
+    def with_weight(subproblem: Subproblem) -> Family:
+        return lambda weight: replace(subproblem, weight=weight)
+
+    if step.step_known and math.isfinite(stated.step):
+        yield "step", _scaled_step(stated), grid, wrong_step
+    if stated.transition.previous is not None and math.isfinite(stated.step):
+        if any(stated.case.ratios):
+            yield "weight", with_weight(stated), [stated.weight or 0.5, *WEIGHTS], wrong_weight
+        for form, ratios in (("a Nesterov step", Ratios(1.0, 1.0)), ("a heavy-ball step", Ratios(1.0))):
+            if ratios != stated.case.ratios:
+                other = replace(stated, case=replace(stated.case, ratios=ratios))
+                yield form, with_weight(other), [0.5, *WEIGHTS], wrong_form(form)
+    yield "sign", lambda f: replace(stated, slope_factor=f), [-g for g in grid], wrong_slope
+    yield "factor", lambda f: replace(stated, slope_factor=f), grid, wrong_slope
+    yield "threshold", lambda f: replace(stated, prox_factor=f), [1.0, *around(1.0, 24)], wrong_threshold
+
+
+def _relaxation(step: Step) -> list[Explanation]:
+    """The explanation that the solver went a multiple of the rule's move."""
+    transition, stated = step.transition, step.subproblem
+    move = stated.solution - transition.old
+    factor = inner(transition.move, move) / (inner(move, move) or math.nan)
+    if factor > 0 and norm(transition.move - factor * move) <= stated.tolerance:
+        message = f"The block went {factor:.4g} times the rule's move. Remove the damping or over-relaxation."
+        return [Explanation("relaxed", Kind.STEP, message, factor)]
+    return []
+
+
+def _is_entrywise_map_of_target(stated: Euclidean) -> bool:
+    """Whether the iterate is, in most places, a piecewise linear function of the gradient step's entries."""
+    target, new = stated.target.ravel(), stated.transition.new.ravel()
+    _, inverse, counts = np.unique(new, return_inverse=True, return_counts=True)
+    free = (counts[inverse] == 1) & (new != 0)  # a clamped entry says nothing of its target
+    if not free.any():
+        return True
+    if np.mean(np.abs(new - target)[free] <= stated.tolerance) >= 0.8:
+        return True
+    order = np.argsort(target[free])
+    t, x = target[free][order], new[free][order]
+    between = x[:-2] + (x[2:] - x[:-2]) * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+    straight = np.abs(between - x[1:-1]) <= stated.tolerance * 4 / math.sqrt(new.size)
+    return straight.size > 0 and bool(np.mean(straight) >= 0.5)

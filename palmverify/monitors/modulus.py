@@ -1,0 +1,121 @@
+"""Is the modulus one? The descent lemma along the run, and the gradient's growth in the worst direction."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from palmverify.arrays import Array, inner, norm
+from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally
+from palmverify.monitors.reconstruction import Reconstruction, Step
+from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
+from palmverify.monitors.subproblems import Euclidean
+
+KRYLOV_STEPS = 8
+# The probe's length, as a share of the block's norm. Its secant is the curvature up to about this share.
+PROBE = 2.0**-17
+
+
+class ModulusCheck(Monitor):
+    """The hypotheses of Bolte, Sabach and Teboulle's Lemma 3.1 and its conclusion, block by block."""
+
+    def __init__(self, steps: Reconstruction) -> None:
+        claim = "palm/lemma-3.1"
+        self._descent = Tally("descent lemma", claim, "f(x⁺) − f(x) − ⟨∇f(x), x⁺ − x⟩ ≤ L‖x⁺ − x‖²/2")
+        self._worst = Tally(
+            "stated modulus", claim, "‖∇f(x + v) − ∇f(x)‖/‖v‖ ≤ L in the worst direction found"
+        )
+        self._convex = Tally(
+            "stated convexity", claim, "−⟨∇f(x + v) − ∇f(x), v⟩/‖v‖² ≤ 0 in the worst direction found"
+        )
+        super().__init__(self._descent, self._worst, self._convex)
+        self._steps = steps
+        self._directions: dict[int, Array] = {}
+
+    def observe(self, sweep: Sweep) -> None:
+        for step in self._steps(sweep):
+            stated, t = step.subproblem, step.transition
+            if not isinstance(stated, Euclidean):
+                continue
+            # An extrapolated update never needs the gradient at x, so only sampled ones pay for it.
+            if t.sampled or not stated.weight * stated.case.ratios.lookahead:
+                self._check_descent(step)
+            if t.sampled and (step.modulus is not None or stated.case.convex_f):
+                with suppress(*DOMAIN_ERRORS):
+                    self._check_curvature(step)
+
+    def checks(self) -> list[Check]:
+        return [tally.check() for tally in self.tallies if len(tally)]
+
+    def _check_descent(self, step: Step) -> None:
+        stated, t = step.subproblem, step.transition
+        if step.modulus is None and not stated.matches:
+            return  # the solver's own modulus is unknown
+        modulus = stated.modulus if step.modulus is None else step.modulus
+        excess = t.after.smooth - t.before.smooth - inner(t.before.gradient(t.block), t.move)
+        half_square = 0.5 * t.length * t.length
+        if not self._descent.add(t.iteration, t.block, excess, modulus * half_square, stated.value_allowance):
+            return
+        needed = f"Along the run's own step f has the curvature {excess / half_square:.6g}"
+        if step.modulus is None:
+            message = f"{needed}, but the step {stated.step:.6g} stands for a modulus of {modulus:.6g}. Check the backtracking test."
+            self.blame(Cause(Kind.STEP, t.block, t.iteration, message))
+        else:
+            self._blame_modulus(t, needed, modulus)
+
+    def _check_curvature(self, step: Step) -> None:
+        t = step.transition
+        length, gradient = PROBE * (t.size or 1.0), t.before.gradient(t.block)
+
+        def secant(direction: Array) -> Array:
+            return (t.before.moved(t.block, t.old + length * direction).gradient(t.block) - gradient) / length
+
+        start = t.random(2).standard_normal(t.old.shape)
+        start = start / norm(start) + self._directions.get(t.block, 0.0)
+        lowest, steepest = _extreme_directions(secant, start)
+        self._directions[t.block] = steepest
+        # Of the two sides the milder is kept: a modulus need not hold beyond the edge of the block's set.
+        growth = min(norm(secant(steepest)), norm(secant(-steepest)))
+        rounding = (
+            t.evaluation_allowance(2 * (t.gradient_magnitude + norm(gradient) + growth * t.size)) / length
+        )
+        allowance, size = rounding + PROBE * growth, growth if t.moved else 0.0
+        if step.modulus is not None and self._worst.add(
+            t.iteration, t.block, growth, step.modulus, allowance, size=size
+        ):
+            self._blame_modulus(
+                t, f"In one direction the gradient grows at the rate {growth:.6g}", step.modulus
+            )
+        if step.subproblem.case.convex_f:
+            bend = max(inner(secant(lowest), lowest), -inner(secant(-lowest), lowest))
+            if self._convex.add(t.iteration, t.block, -bend, 0.0, allowance, size=size):
+                message = f"f is stated to be convex in this block, but has the curvature {bend:.6g}. Drop convex=True."
+                self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
+
+    def _blame_modulus(self, t: Transition, finding: str, modulus: float) -> None:
+        message = (
+            f"{finding}, but the stated modulus is {modulus:.6g}. State an upper bound, such as a spectral norm "
+            "and not an early power iterate, or None to backtrack."
+        )
+        self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
+
+
+def _extreme_directions(secant: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
+    """Unit vectors of the lowest curvature and of the largest in size, in a short Krylov space."""
+    basis, images = [start.ravel() / norm(start)], []
+    while True:
+        images.append(secant(basis[-1].reshape(start.shape)).ravel())
+        if not math.isfinite(norm(images[-1])):
+            raise FloatingPointError
+        rest = images[-1]
+        for vector in basis * 2:  # twice, since once does not keep the basis orthogonal
+            rest = rest - inner(vector, rest) * vector
+        if len(basis) >= min(KRYLOV_STEPS, start.size) or norm(rest) <= 1e-8 * norm(images[-1]):
+            break
+        basis.append(rest / norm(rest))
+    vectors = np.array(basis)
+    projected = vectors @ np.array(images).T
+    values, mixes = np.linalg.eigh(projected + projected.T)
+    lowest, steepest = (mixes[:, k] @ vectors for k in (0, np.argmax(np.abs(values))))
+    return (lowest / norm(lowest)).reshape(start.shape), (steepest / norm(steepest)).reshape(start.shape)

@@ -1,0 +1,120 @@
+"""PALM's decrease and subgradient bound (Bolte, Sabach and Teboulle, Lemmas 3.2 to 3.4 and Remark 3.2)."""
+
+import math
+
+from palmverify.arrays import norm
+from palmverify.monitors.check import Cause, Check, Kind, Tally
+from palmverify.monitors.reconstruction import Reconstruction, Step
+from palmverify.monitors.stream import Monitor, Sweep, distance
+from palmverify.problem import Problem, evaluate
+
+
+class PalmDecrease(Monitor):
+    """With c = γL, each update lowers Ψ by (c − L)‖x⁺ − x‖²/2, and by (c − L/2)‖x⁺ − x‖² if its term is convex.
+
+    Attributes
+    ----------
+    constant
+        The ρ₁/2 of Lemma 3.3, over the sweeps so far.
+    """
+
+    def __init__(self, steps: Reconstruction) -> None:
+        self._block = Tally("sufficient decrease", "palm/lemma-3.2", "(c − L)‖x⁺ − x‖²/2 ≤ Ψ(z) − Ψ(z⁺)")
+        self._convex = Tally(
+            "decrease with a convex term", "palm/remark-3.2", "(c − L/2)‖x⁺ − x‖² ≤ Ψ(z) − Ψ(z⁺)"
+        )
+        self._sweep = Tally("decrease over a sweep", "palm/lemma-3.3", "ρ₁‖zᵏ − zᵏ⁻¹‖²/2 ≤ Ψ(zᵏ⁻¹) − Ψ(zᵏ)")
+        super().__init__(self._block, self._convex, self._sweep)
+        self._steps = steps
+        self.constant = math.inf
+        self.outside = ""
+
+    def observe(self, sweep: Sweep) -> None:
+        steps = self._steps(sweep)
+        for step in steps:
+            self.constant = min(self.constant, self._observe_update(step))
+        squares = sum(t.length * t.length for t in sweep.transitions)
+        allowance = sum(step.subproblem.value_allowance for step in steps)
+        drop = sweep.start.objective - sweep.end.objective
+        self._sweep.add(sweep.iteration, None, self.constant * squares, drop, allowance, outside=self.outside)
+        self._sweep.values["ρ₁"] = 2 * self.constant
+
+    def checks(self) -> list[Check]:
+        return [tally.check() for tally in self.tallies if len(tally) or tally is self._sweep]
+
+    def _observe_update(self, step: Step) -> float:
+        stated, t = step.subproblem, step.transition
+        gamma, convex = stated.case.kappa, stated.case.convex_term
+        least, outside = 0.5 if convex else 1.0, ""
+        if gamma <= least:
+            term = "a convex term" if convex else "a term that is not stated to be convex"
+            outside = f"Block {t.block} has γ = {gamma:g}, and {term} needs γ > {least:g}."
+            self.outside = self.outside or outside
+            self.blame(Cause(Kind.STEP, t.block, t.iteration, f"{outside} Take a shorter step."))
+
+        def add(tally: Tally, constant: float) -> float:
+            left = constant * t.length * t.length
+            tally.add(t.iteration, t.block, left, step.drop, stated.value_allowance, outside=outside)
+            return constant
+
+        constants = [add(self._convex, (gamma - 0.5) * stated.modulus)] if convex else []
+        if gamma > 1 or not convex:
+            constants.append(add(self._block, 0.5 * (gamma - 1) * stated.modulus))
+        return constants[-1]
+
+
+class PalmSubgradient(Monitor):
+    """Lemma 3.4 for p blocks.
+
+    Aᵢ = cᵢ(xᵢᵏ⁻¹ − xᵢᵏ) + ∇ᵢf(zᵏ) − ∇ᵢf(the point before that update) is a subgradient, with
+    ‖Aᵢ‖ ≤ cᵢ‖xᵢᵏ − xᵢᵏ⁻¹‖ + M‖zᵏ − zᵏ⁻¹‖. Summing, by Cauchy–Schwarz, gives the constant pM + √p·ρ₂ with
+    ρ₂ = max cᵢ. For p = 2 that is below the printed 2M + 3ρ₂. With repeats, each block's last update is used.
+
+    Attributes
+    ----------
+    constant
+        The largest pM + √p·ρ₂ so far; infinite if the problem states no M.
+    """
+
+    def __init__(self, problem: Problem, steps: Reconstruction) -> None:
+        self._tally = Tally("subgradient bound", "palm/lemma-3.4", "Σ‖Aᵢ‖ ≤ (pM + √p·ρ₂)‖zᵏ − zᵏ⁻¹‖")
+        super().__init__(self._tally)
+        self._problem, self._steps = problem, steps
+        self._needed = self.constant = 0.0
+
+    def observe(self, sweep: Sweep) -> None:
+        last = {step.transition.block: step for step in self._steps(sweep)}
+        blocks, end = len(self._problem.blocks), sweep.end
+        if len(last) < blocks:
+            return
+        total = scale = 0.0
+        for block, step in last.items():
+            t, stated = step.transition, step.subproblem
+            total += norm(end.gradient(block) - t.before.gradient(block) - t.move / stated.step)
+            scale += 2 * stated.reach / stated.step
+        length = sweep.step_norm
+        if not sweep.cyclic:
+            moves = math.hypot(*(step.transition.length for step in last.values()))
+            length = max(moves, *(distance(step.transition.before.z, end.z) for step in last.values()))
+        own = math.sqrt(blocks) * max(1 / step.subproblem.step for step in last.values())
+        allowance = sweep.allowance(scale)
+        if length > 0:
+            self._needed = max(self._needed, ((total - allowance) / length - own) / blocks)
+        self._tally.values["smallest M needed"] = self._needed
+        joint = self._joint_modulus(sweep, list(last.values()))
+        if joint is None:
+            self._tally.undecided = f"The problem states no joint_lipschitz, and a fitted M always passes. This run needs M ≥ {self._needed:.4g}."
+        constant = blocks * (self._needed if joint is None else joint) + own
+        self.constant = math.inf if joint is None else max(self.constant, constant)
+        outside = "" if self._problem.coupling is None else "The lemma needs a separable nonsmooth part."
+        if (
+            self._tally.add(sweep.iteration, None, total, constant * length, allowance, outside=outside)
+            and not outside
+        ):
+            message = f"The stated joint_lipschitz is {joint:.6g}, but this run needs {self._needed:.6g}."
+            self.blame(Cause(Kind.LIPSCHITZ, None, sweep.iteration, message))
+
+    def _joint_modulus(self, sweep: Sweep, steps: list[Step]) -> float | None:
+        if self._problem.joint_lipschitz is None and len(steps) == 1:
+            return steps[0].modulus
+        return evaluate(self._problem.joint_lipschitz, sweep.radii, "joint_lipschitz")

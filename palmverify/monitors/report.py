@@ -1,0 +1,142 @@
+"""The outcome of an audit."""
+
+import os
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from palmverify.atomic import atomic_path, write_text
+from palmverify.monitors.check import CAVEAT, Cause, Check, Evidence, Kind, Verdict
+from palmverify.monitors.rates import Rate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+# A fault earlier in this list can bring about the later ones, and not the other way round.
+_UPSTREAM_FIRST = (
+    *(Kind.GRADIENT, Kind.PROX, Kind.ORDER, Kind.EXTRAPOLATION, Kind.TOLERANCE),
+    *(Kind.INFEASIBLE, Kind.LIPSCHITZ, Kind.STEP, Kind.NONFINITE),
+)
+
+
+def most_likely_first(causes: Iterable[Cause]) -> tuple[Cause, ...]:
+    """One cause for each kind and block, by the strength of its evidence. NaN is last, as it is a symptom."""
+
+    def rank(cause: Cause) -> tuple[bool, bool, int, int, int]:
+        strength, kind = list(Evidence).index(cause.evidence), _UPSTREAM_FIRST.index(cause.kind)
+        return cause.kind == Kind.NONFINITE, cause.block is None, strength, kind, cause.iteration or 0
+
+    unique: dict[tuple[Kind, int | None], Cause] = {}
+    for cause in sorted(causes, key=rank):
+        unique.setdefault((cause.kind, cause.block), cause)
+    return tuple(unique.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What `audit` found.
+
+    Attributes
+    ----------
+    checks
+        Each inequality with its verdict. `report["NSDP"]` finds one by name or by ledger id.
+    causes
+        The likely faults, the most likely first.
+    rate
+        The decay of the step norms ‖zᵏ − zᵏ⁻¹‖.
+    title, iterations
+        What was audited, and over how many sweeps.
+    """
+
+    checks: Sequence[Check]
+    causes: Sequence[Cause] = ()
+    rate: Rate | None = None
+    title: str = ""
+    iterations: int = 0
+
+    @property
+    def ok(self) -> bool:
+        """Whether something holds, and nothing is violated or outside its hypotheses."""
+        return self.verdict == Verdict.HOLDS
+
+    @property
+    def verdict(self) -> Verdict:
+        """The verdict of the whole: the worst of its checks, and `inconclusive` only if nothing holds."""
+        verdicts = {check.verdict for check in self.checks}
+        order = (Verdict.VIOLATED, Verdict.OUTSIDE_HYPOTHESES, Verdict.HOLDS)
+        return next((verdict for verdict in order if verdict in verdicts), Verdict.INCONCLUSIVE)
+
+    @property
+    def heading(self) -> str:
+        """One line: what was audited, and the verdict."""
+        return f"{self.title or 'Audit'}, {self.iterations} sweeps: {self.verdict}"
+
+    def __getitem__(self, key: str) -> Check:
+        for check in sorted(self.checks, key=lambda check: check.name != key):
+            if key in (check.name, check.claim):
+                return check
+        raise KeyError(f"no check {key!r}; there are {', '.join(check.name for check in self.checks)}")
+
+    def __str__(self) -> str:
+        lines = [self.heading]
+        for cause in self.causes:
+            lines.append(_wrap(f"{cause.kind}{cause.place}: {cause.message}", "  cause: ", 4))
+        width = max((len(check.name) for check in self.checks), default=0)
+        verdicts = max((len(check.verdict) for check in self.checks), default=0)
+        for check in self.checks:
+            lines.append(f"  {check.verdict:<{verdicts}}  {check.name:<{width}}  {check.claim}".rstrip())
+            if check.note:
+                lines.append(_wrap(check.note, " " * (verdicts + 6), verdicts + 6))
+        if self.rate is not None:
+            lines.append(f"  rate: {self.rate}")
+        return "\n".join([*lines, CAVEAT])
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.heading}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report without its series, as plain JSON values."""
+        return {
+            "format": FORMAT,
+            "ok": self.ok,
+            "verdict": str(self.verdict),
+            "title": self.title,
+            "iterations": self.iterations,
+            "checks": [check.to_dict() for check in self.checks],
+            "causes": [cause.to_dict() for cause in self.causes],
+            "rate": None if self.rate is None else self.rate.to_dict(),
+        }
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, names: Sequence[str] | None = None
+    ) -> "Figure":
+        """Draw both sides of each check, or of the named ones: into the file `path`, or else with pyplot."""
+        from palmverify.monitors.plots import draw
+
+        checks = self.checks if names is None else [self[name] for name in names]
+        figure = draw(checks, self.heading, managed=path is None)
+        if path is not None:
+            with atomic_path(path) as scratch:
+                figure.savefig(scratch)
+        return figure
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The report as one self-contained page, which is also written to `path` if that is given."""
+        from palmverify.monitors.page import render
+
+        page = render(self, whole=True)
+        if path is not None:
+            write_text(path, page)
+        return page
+
+    def _repr_html_(self) -> str:
+        from palmverify.monitors.page import render
+
+        return render(self, whole=False)
+
+
+def _wrap(text: str, first: str, indent: int) -> str:
+    return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * indent)

@@ -1,0 +1,135 @@
+"""Do the stated gradient, modulus and prox agree with f and with the terms?
+
+These probes look at sampled updates only. Each can fail anywhere, but counts toward `holds` only where the
+block moved, so that a run which does nothing passes nothing.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from palmverify.arrays import Array, inner, norm
+from palmverify.monitors.check import Cause, Evidence, Kind, Tally
+from palmverify.monitors.reconstruction import Reconstruction, Step
+from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
+from palmverify.monitors.subproblems import Euclidean, Quadratic, Subproblem
+
+
+class GradientProbe(Monitor):
+    """The change of f over a short segment is the integral of the stated gradient."""
+
+    def __init__(self) -> None:
+        self._tally = Tally(
+            "stated gradient", "palm/lemma-3.1", "|slope of f − ⟨∇f, v⟩| = 0 along a unit vector v"
+        )
+        super().__init__(self._tally)
+
+    def observe(self, sweep: Sweep) -> None:
+        for t in sweep.transitions:
+            if not t.sampled or t.before.problem.blocks[t.block].gradient is None:
+                continue
+            for direction in (t.before.gradient(t.block), t.random(0).standard_normal(t.old.shape)):
+                if 0 < norm(direction) < math.inf:
+                    with suppress(*DOMAIN_ERRORS):
+                        self._probe(t, direction / norm(direction))
+
+    def _probe(self, t: Transition, direction: Array) -> None:
+        length = 2.0**-10 * (t.size or 1.0)
+        actual, stated, allowance = _slopes(t, direction, length)
+        if abs(actual - stated) > allowance:
+            # A sharp bend between the nodes also gives a gap, but that one shrinks with the segment.
+            for shorter in length * 2.0 ** np.array([-4, -8, -12, -16]):
+                finer = _slopes(t, direction, shorter)
+                if abs(finer[0] - finer[1]) + finer[2] < 0.5 * abs(actual - stated):
+                    actual, stated, allowance = finer
+        if not math.isfinite(actual - stated + allowance):
+            return
+        size = abs(actual) if t.moved else 0.0
+        if self._tally.add(t.iteration, t.block, abs(actual - stated), 0.0, allowance, size=size):
+            ratio = f", {stated / actual:.4g} times as much" if actual else ""
+            message = (
+                f"Along one direction f has the slope {actual:.6g}, but the stated gradient gives {stated:.6g}"
+                f"{ratio}. Check the gradient's sign, factors and transposes, and that it has every term of f."
+            )
+            self.blame(Cause(Kind.GRADIENT, t.block, t.iteration, message, Evidence.STATEMENT))
+
+
+def _slopes(t: Transition, direction: Array, length: float) -> tuple[float, float, float]:
+    """The mean slope over a segment by f's values and by Simpson's rule on the gradient, and the allowance."""
+    ends = [t.before.moved(t.block, t.old + sign * length * direction) for sign in (-1, 1)]
+    middle = inner(t.before.gradient(t.block), direction)
+    first, last = (inner(end.gradient(t.block), direction) for end in ends)
+    simpson, trapezoid = (first + 4 * middle + last) / 6, (first + last) / 2
+    slope = max(norm(position.gradient(t.block)) for position in (t.before, *ends))
+    values = sum(abs(end.smooth) for end in ends) + 2 * t.value_magnitude + slope * t.size
+    # f and its gradient are evaluated here, in their own type, so the type of the iterates plays no part.
+    allowance = t.evaluation_allowance(values / (2 * length) + t.gradient_magnitude, abs(simpson - trapezoid))
+    return (ends[1].smooth - ends[0].smooth) / (2 * length), simpson, allowance
+
+
+class ProxProbe(Monitor):
+    """No nearby point is lower, in the prox's own objective, than the point that the stated prox returns."""
+
+    def __init__(self, steps: Reconstruction) -> None:
+        self._tally = Tally(
+            "stated prox", "palm/proposition-2.2", "value at the prox − value at any rival ≤ 0"
+        )
+        super().__init__(self._tally)
+        self._steps = steps
+
+    def observe(self, sweep: Sweep) -> None:
+        for step in self._steps(sweep):
+            if step.transition.sampled and math.isfinite(step.subproblem.miss):
+                self._probe(step)
+
+    def _probe(self, step: Step) -> None:
+        t, stated = step.transition, step.subproblem
+        if isinstance(stated, Quadratic):
+            # Its solution is only a fixed point, so the term's own prox is probed in the plain metric.
+            stated = Euclidean(t, stated.case, t.before, 1 / stated.stiffness)
+        value = stated.value(stated.solution)
+        values = []
+        for rival in _rivals(stated):
+            with suppress(*DOMAIN_ERRORS):
+                if stated.at(rival).exact_term(t.block) < math.inf:
+                    values.append((stated.value(rival), rival))
+        lowest, rival = min(
+            (pair for pair in values if math.isfinite(pair[0])), key=itemgetter(0), default=(math.nan, t.old)
+        )
+        if lowest < value:
+            # A term may count points near its set as inside, so the winner is moved into the set proper.
+            inside = stated.at(rival).into_domain(t.block)
+            lowest = stated.value(inside if norm(inside - rival) <= 1e-3 * norm(rival) else rival)
+        if not math.isfinite(lowest):
+            return
+        allowance = stated.value_allowance + t.allowance(
+            abs(lowest) + stated.distance(stated.solution, stated.centre)
+        )
+        size = abs(stated.value(t.old) - value) if t.moved else 0.0
+        if self._tally.add(t.iteration, t.block, value - lowest, 0.0, allowance, size=size):
+            message = (
+                f"The stated prox or minimiser returns a point with the value {value:.8g} in its own objective, "
+                f"but another point has {lowest:.8g}. Check its threshold, and that it belongs to this term."
+            )
+            self.blame(Cause(Kind.PROX, t.block, t.iteration, message, Evidence.STATEMENT))
+
+
+def _rivals(stated: Subproblem) -> Iterator[Array]:
+    t, best = stated.transition, stated.solution
+    yield from (t.old, t.new, np.zeros_like(best))
+    directions = [best, t.old - best]
+    if isinstance(stated, Euclidean):
+        directions.append(stated.target - best)
+        yield np.where(best != 0, best, stated.target)
+        yield from (stated.prox(stated.target, factor * stated.step) for factor in (0.5, 0.9, 1.1, 2.0))
+        yield stated.prox((stated.target + t.old) / 2, stated.step)
+    else:
+        noise = t.random(1).standard_normal(best.shape)
+        directions.append(noise * (t.length or t.size) / norm(noise))
+        yield replace(stated, prox_factor=1.1).solution
+    for direction in directions:
+        yield from (best + share * direction for share in (-0.03, -1e-3, 1e-3, 0.03, 0.5))

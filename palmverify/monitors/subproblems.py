@@ -1,0 +1,362 @@
+"""The audit's own statement of what one update should minimise.
+
+Every exact method here is a case of TITAN's (6): minimise u(x) − ⟨G, x⟩ + g(x). The diagnosis changes one
+field of a subproblem at a time, to see which change gives the iterate that the solver produced.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from palmverify.arrays import Array, inner, norm, real_array
+from palmverify.monitors.stream import Position, Transition
+from palmverify.parameters import surrogates
+from palmverify.parameters.case import Case, Curvature, matrix_curvature
+from palmverify.problem import Kernel, evaluate, shaped_like
+from palmverify.terms import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem(ABC):
+    """One update's subproblem.
+
+    Attributes
+    ----------
+    source
+        The point at which the other blocks are read.
+    step, weight
+        1/(κL), and β.
+    other_term
+        A term to take the prox of, in place of the block's own.
+    slope_factor, prox_factor
+        Factors on the gradient and on the prox's step. Both are 1 in a correct update.
+    """
+
+    transition: Transition
+    case: Case
+    source: Position
+    step: float = 1.0
+    weight: float = 0.0
+    other_term: Term | None = None
+    slope_factor: float = 1.0
+    prox_factor: float = 1.0
+
+    @property
+    def block(self) -> int:
+        return self.transition.block
+
+    @property
+    def x(self) -> Array:
+        return self.transition.old
+
+    @property
+    def modulus(self) -> float:
+        return 1 / (self.case.kappa * self.step) if self.case.kappa else 1.0
+
+    def stated_modulus(self) -> float | None:
+        """What the problem says the modulus is, at the source. None if it is left to backtracking."""
+        return 1.0
+
+    @property
+    def curvature(self) -> Curvature:
+        return Curvature(self.modulus, self.modulus)
+
+    @property
+    def unique(self) -> bool:
+        """Whether the minimiser is unique and no more sensitive to rounding than `reach` says."""
+        return self.case.convex_term
+
+    @cached_property
+    def term(self) -> Term:
+        term = self.other_term or self.source.problem.blocks[self.block].term
+        return term.majoriser(self.x) if self.case.composite else term
+
+    @cached_property
+    def centre(self) -> Array:
+        return self._ahead(self.weight * self.case.ratios.centre)
+
+    @cached_property
+    def slope(self) -> Array:
+        """The linear part of the subproblem: the gradient, less the parts of G that do not move the centre."""
+        _, lookahead, damping, force = (self.weight * ratio for ratio in self.case.ratios)
+        slope = self._gradient(lookahead)
+        if damping:
+            slope = slope + damping * (self._gradient(0.0) - self._gradient(-1.0))
+        if force and self.transition.previous is not None:
+            slope = slope - force * self.transition.previous
+        return slope if self.slope_factor == 1 else self.slope_factor * slope
+
+    @cached_property
+    def force(self) -> Array:
+        """G."""
+        pull = self.mirror(self.centre) - self.mirror(self.x)
+        if any(self.case.ratios[1:]) and self.weight:
+            return pull + (self._gradient(0.0) - self.slope)
+        return pull
+
+    def mirror(self, u: Array) -> Array:
+        """The gradient of the function whose Bregman distance the surrogate adds."""
+        return u / self.step
+
+    def distance(self, u: Array, v: Array) -> float:
+        """That distance, with κL in it."""
+        length = norm(u - v)
+        return 0.5 * length * length / self.step
+
+    def smooth_surrogate(self, u: Array) -> float:
+        """uᵢ(u, y), the surrogate of f."""
+        return self.source.smooth + inner(self._gradient(0.0), u - self.x) + self.distance(u, self.x)
+
+    def nonsmooth(self, u: Array) -> float:
+        """The block's term at u, its majoriser in a composite surrogate, or the coupling."""
+        if self.source.problem.coupling is None and (self.case.composite or self.other_term):
+            return self.term.value(u)
+        return self.at(u).term(self.block)
+
+    def value(self, u: Array) -> float:
+        """The objective of the subproblem, up to a constant."""
+        return inner(self.slope, u - self.x) + self.distance(u, self.centre) + self.nonsmooth(u)
+
+    @property
+    @abstractmethod
+    def solution(self) -> Array:
+        """The minimiser, by the prox or the minimiser that the problem states."""
+
+    @property
+    def reference_error(self) -> float:
+        """How far an iterative prox may be from the exact one."""
+        return 0.0
+
+    @cached_property
+    def slope_scale(self) -> float:
+        """The size of the terms in the slope."""
+        return norm(self.slope) + self.transition.gradient_magnitude
+
+    @cached_property
+    def reach(self) -> float:
+        """The size of the terms that the solution is computed from."""
+        return self.transition.size + self.slope_scale * self.step
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The allowance of the distance between the solution and the iterate."""
+        return self.transition.allowance(self.reach, self.reference_error)
+
+    @cached_property
+    def value_allowance(self) -> float:
+        """The allowance of a difference of objective values over this update.
+
+        It has two parts: the rounding of the values, and their slope times the rounding of the iterate.
+        """
+        t = self.transition
+        values = (t.before.smooth, t.after.smooth, t.before.nonsmooth, t.after.nonsmooth)
+        size = sum(abs(v) for v in values if math.isfinite(v)) + 2 * t.value_magnitude
+        return t.allowance(size) + self._iterate_effect()
+
+    def _iterate_effect(self) -> float:
+        return self.tolerance * (norm(self.slope) + self.stiffness * self.transition.size)
+
+    @property
+    def stiffness(self) -> float:
+        """The curvature of the surrogate near x."""
+        return 1 / self.step
+
+    @cached_property
+    def miss(self) -> float:
+        """The distance from the solution to the iterate."""
+        return norm(self.transition.new - self.solution)
+
+    @cached_property
+    def matches(self) -> bool:
+        """Whether the iterate is a minimiser. Where there may be several, any that is as low is accepted."""
+        if self.miss <= self.tolerance:
+            return True
+        if self.unique or not math.isfinite(self.miss):
+            return False
+        return abs(self.value(self.transition.new) - self.value(self.solution)) <= self.value_allowance
+
+    def at(self, u: Array) -> Position:
+        """The source with this block set to u."""
+        if self.source is self.transition.before and u is self.transition.new:
+            return self.transition.after
+        return self.source if u is self.x else self.source.moved(self.block, u)
+
+    def prox(self, target: Array, step: float) -> Array:
+        if self.other_term is not None:
+            return self.term.prox(target, self.prox_factor * step)
+        return self.source.problem.prox(self.block, target, self.prox_factor * step, self.source.z, self.term)
+
+    def _ahead(self, weight: float) -> Array:
+        previous = self.transition.previous
+        return self.x + weight * previous if weight and previous is not None else self.x
+
+    def _gradient(self, weight: float) -> Array:
+        if self.source.problem.blocks[self.block].gradient is None:
+            return np.zeros_like(self.x)  # it cancels in the one update that is defined without it
+        return self.at(self._ahead(weight)).gradient(self.block)
+
+
+class Euclidean(Subproblem):
+    """The proximal gradient step."""
+
+    def stated_modulus(self) -> float | None:
+        stated = self.source.problem.blocks[self.block].lipschitz
+        return evaluate(stated, self.source.z, f"the modulus of block {self.block}")
+
+    @cached_property
+    def target(self) -> Array:
+        return self.centre - self.step * self.slope
+
+    @cached_property
+    def solution(self) -> Array:
+        return self.prox(self.target, self.step)
+
+    @property
+    def reference_error(self) -> float:
+        return self.term.prox_error(self.target, self.step)
+
+
+class Bregman(Subproblem):
+    """The mirror step with a kernel φ."""
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.source.problem.blocks[self.block].kernel_at(self.source.z)
+
+    def stated_modulus(self) -> float | None:
+        return evaluate(self.kernel.modulus, self.source.z, f"the kernel's modulus in block {self.block}")
+
+    @property
+    def curvature(self) -> Curvature:
+        return Curvature(self.modulus * self.kernel.strong_convexity, math.inf)
+
+    def mirror(self, u: Array) -> Array:
+        return (
+            shaped_like(self.kernel.gradient(u), u, f"the kernel's gradient in block {self.block}")
+            / self.step
+        )
+
+    def distance(self, u: Array, v: Array) -> float:
+        return float(self.kernel.value(u) - self.kernel.value(v)) / self.step - inner(self.mirror(v), u - v)
+
+    @cached_property
+    def solution(self) -> Array:
+        dual = self.step * (self.mirror(self.centre) - self.slope)
+        value = self.kernel.prox(dual, self.prox_factor * self.step)
+        return shaped_like(value, self.x, f"the kernel's prox in block {self.block}")
+
+    @cached_property
+    def reach(self) -> float:
+        dual = self.step * (norm(self.mirror(self.x)) + self.slope_scale)
+        return self.transition.size + dual / self.kernel.strong_convexity
+
+    def _iterate_effect(self) -> float:
+        # The sensitivity 1/ρ_φ in `reach` is a worst case, and the effect on the values is bounded without it.
+        t = self.transition
+        kernel = sum(abs(float(self.kernel.value(u))) for u in (self.x, t.new)) / self.step
+        return t.allowance(kernel + (self.slope_scale + norm(self.mirror(self.x))) * t.size)
+
+
+class Quadratic(Subproblem):
+    """The step in the metric of a matrix H."""
+
+    @cached_property
+    def matrix(self) -> Array:
+        stated = self.source.problem.blocks[self.block].curvature
+        return real_array(
+            stated and stated(self.source.z), f"the curvature of block {self.block}", finite=False
+        )
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        low, high = matrix_curvature(self.matrix, self.x, self.block)
+        return Curvature(self.modulus * low, self.modulus * high)
+
+    @property
+    def stiffness(self) -> float:
+        return self.case.kappa * self.curvature.high
+
+    def mirror(self, u: Array) -> Array:
+        product = self.matrix * u if self.matrix.shape == u.shape else self.matrix @ u.ravel()
+        return product.reshape(u.shape) / self.step
+
+    def distance(self, u: Array, v: Array) -> float:
+        return 0.5 * inner(self.mirror(u - v), u - v)
+
+    @cached_property
+    def solution(self) -> Array:
+        """One forward-backward step from the iterate itself, which a minimiser does not leave."""
+        new, step = self.transition.new, 1 / self.stiffness
+        return self.prox(new - step * (self.slope + self.mirror(new - self.centre)), step)
+
+    @property
+    def reference_error(self) -> float:
+        return 2 * self.term.prox_error(self.transition.new, 1 / self.stiffness)
+
+    @cached_property
+    def reach(self) -> float:
+        return self.transition.size + self.slope_scale / self.stiffness
+
+
+class _Implicit(Subproblem):
+    """A subproblem that a user's function minimises. Its conditioning is unknown, so values are compared."""
+
+    @property
+    def unique(self) -> bool:
+        return False
+
+    @cached_property
+    def reach(self) -> float:
+        return self.transition.size
+
+    def _iterate_effect(self) -> float:
+        return self.tolerance * (self.slope_scale + self.stiffness * self.transition.size)
+
+    def value(self, u: Array) -> float:
+        return self.smooth_surrogate(u) - inner(self.force, u - self.x) + self.nonsmooth(u)
+
+
+class Proximal(_Implicit):
+    """Exact minimisation with a proximal term. Plain Gauss–Seidel has an infinite step."""
+
+    def smooth_surrogate(self, u: Array) -> float:
+        return self.at(u).smooth + self.distance(u, self.x)
+
+    @cached_property
+    def solution(self) -> Array:
+        minimiser = self.source.problem.blocks[self.block].minimiser
+        centre = self.x + self.step * self.force if self.weight else self.x.copy()
+        value = minimiser and minimiser(self.source.z, centre, 1 / self.step)
+        return shaped_like(value, self.x, f"the minimiser of block {self.block}")
+
+
+class Custom(_Implicit):
+    """A user's own surrogate."""
+
+    @property
+    def surrogate(self) -> surrogates.Custom:
+        return cast(surrogates.Custom, self.case.surrogate)
+
+    def stated_modulus(self) -> float | None:
+        return self.surrogate.rho_at(self.block, self.source.z)
+
+    def smooth_surrogate(self, u: Array) -> float:
+        return float(self.surrogate.value(self.block, u, self.source.z))
+
+    @cached_property
+    def solution(self) -> Array:
+        value = self.surrogate.minimise(self.block, self.source.z, self.force.copy())
+        return shaped_like(value, self.x, f"the surrogate's minimiser in block {self.block}")
+
+
+SUBPROBLEMS: dict[type, type[Subproblem]] = {
+    surrogates.Lipschitz: Euclidean,
+    surrogates.Bregman: Bregman,
+    surrogates.Quadratic: Quadratic,
+    surrogates.Proximal: Proximal,
+    surrogates.Custom: Custom,
+}

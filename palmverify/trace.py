@@ -1,0 +1,103 @@
+"""The iterates of any solver, as the audit takes them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from palmverify.errors import InputError
+from palmverify.parameters.base import Method
+from palmverify.problem import Problem
+from palmverify.run import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A run of any solver, with the problem and the method that it claims to follow.
+
+    Parameters
+    ----------
+    iterates
+        A list, a generator or a `Recorder`. The start comes first. After it comes one iterate for each sweep,
+        or one `Update` for each block update. A generator is read once, and its iterates are not kept.
+    start
+        The start, if `iterates` leaves it out.
+    precision
+        The type that the solver computed in, if the arrays do not show it, such as `numpy.float32`.
+
+    Examples
+    --------
+    >>> import palmverify as pv
+    >>> problem = pv.Problem(lambda z: 0.5 * np.sum(z[0] ** 2), [pv.Block(lambda z: z[0], lipschitz=1.0)])
+    >>> halving = [(np.array([1.0, 2.0]) / 2**k,) for k in range(10)]
+    >>> pv.audit(pv.Trace(problem, halving, pv.PALM(gamma=2))).ok
+    True
+    >>> print(pv.audit(pv.Trace(problem, halving, pv.PALM(gamma=3))).causes[0].kind)
+    step
+    """
+
+    problem: Problem
+    iterates: Iterable[Any]
+    method: Method
+    start: Any = None
+    _: KW_ONLY
+    precision: DTypeLike | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.problem, Problem):
+            raise InputError(
+                f"the first argument of Trace must be a Problem, not {type(self.problem).__name__}"
+            )
+        if not isinstance(self.iterates, Iterable):
+            raise InputError(f"iterates must be a list or a generator, not {type(self.iterates).__name__}")
+        if not isinstance(self.method, Method):
+            raise InputError(f"{self.method!r} is not a method; give settings such as palmverify.PALM()")
+        if self.precision is not None and np.dtype(self.precision).kind != "f":
+            raise InputError(f"precision must be a floating-point type, not {self.precision!r}")
+
+
+class Recorder:
+    """A callback that keeps copies of another library's iterates, for a `Trace`.
+
+    It takes the blocks as separate arguments, as one tuple, or as one flat vector, and gives them the shapes
+    of the start.
+
+    Examples
+    --------
+    >>> recorder = Recorder((np.zeros((2, 2)), np.zeros(1)))
+    >>> recorder(np.ones(4), np.ones(1))
+    >>> recorder(np.arange(5.0))
+    >>> len(recorder), recorder.iterates[-1][0].shape
+    (3, (2, 2))
+    """
+
+    def __init__(self, start: Any) -> None:
+        blocks = start if isinstance(start, tuple | list) else (start,)
+        self.iterates: list[tuple[np.ndarray, ...]] = [tuple(np.array(x) for x in blocks)]
+
+    def __call__(self, *blocks: Any) -> None:
+        first = self.iterates[0]
+        if len(blocks) == 1 and isinstance(blocks[0], Progress):
+            blocks = blocks[0].z
+        elif len(blocks) == 1 and isinstance(blocks[0], tuple | list) and len(blocks[0]) == len(first):
+            blocks = tuple(blocks[0])
+        sizes = [x.size for x in first]
+        if len(blocks) == 1 and np.size(blocks[0]) == sum(sizes):
+            blocks = tuple(np.split(np.ravel(blocks[0]), np.cumsum(sizes)[:-1]))
+        if [np.size(x) for x in blocks] != sizes:
+            raise InputError(f"the callback got arrays of sizes {[np.size(x) for x in blocks]}, not {sizes}")
+        # Only flat vectors are reshaped: a transposed matrix must reach the audit as it is, and be refused.
+        self.iterates.append(
+            tuple(
+                np.array(x).reshape(s.shape if np.ndim(x) == 1 else np.shape(x))
+                for x, s in zip(blocks, first, strict=True)
+            )
+        )
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, ...]]:
+        return iter(self.iterates)
+
+    def __len__(self) -> int:
+        return len(self.iterates)
