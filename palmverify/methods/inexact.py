@@ -12,6 +12,7 @@ from palmverify.parameters.inexact import InexactPALM
 from palmverify.problem import Problem
 from palmverify.run import Status
 from palmverify.sets import Bounds, ConvexSet, as_set
+from palmverify.sets.base import MAX_ENTRY
 from palmverify.subsolvers import Ending, InexactProjection, Subproblem, solve_subproblem
 from palmverify.subsolvers.choice import load_kernels
 from palmverify.terms import Term
@@ -31,8 +32,8 @@ def inexact_rule(problem: Problem, method: InexactPALM) -> Rule:
         region, last = state.memory or (as_set(problem.blocks[i].term, x.shape, f"block {i}"), None)
         sigma = method.sigma_at(k, i, blocks)
         target = x - visit.restriction.gradient(x) / sigma
-        if not np.isfinite(target).all():
-            raise BreakdownError(Status.DIVERGED, f"the gradient step of block {i} is NaN or infinite")
+        if not np.abs(target).max() <= MAX_ENTRY:
+            raise BreakdownError(Status.DIVERGED, f"the gradient step of block {i} is NaN or overflows")
         task = Subproblem(
             region,
             target,
@@ -73,7 +74,7 @@ class _Subsolved(Term):
         return self._region.value(x)
 
     def prox(self, x: Array, step: float) -> Array:
-        if not np.isfinite(x).all():
+        if not np.abs(x).max() <= MAX_ENTRY:
             return np.full(x.shape, np.nan)  # the driver reports it
         self._last = solve_subproblem(Subproblem(self._region, self._region.point(x), 0.0, warm=self._last))
         if self._last.status is Ending.LIMIT:

@@ -10,6 +10,9 @@ from palmverify.arrays import EPSILON, Array, real_array
 from palmverify.errors import InputError
 from palmverify.terms.base import Term
 
+# Projections square their data twice, which must not overflow.
+MAX_ENTRY = 1e60
+
 
 class ConvexSet(Term):
     """The indicator of a nonempty set {x : h(x) ≤ 0}, with h convex and differentiable.
@@ -81,6 +84,13 @@ class ConvexSet(Term):
         array = real_array(x, name)
         if array.shape != self.shape:
             raise InputError(f"{name} has shape {array.shape}, but points of {self!r} have {self.shape}")
+        return array
+
+    def target(self, x: Any) -> Array:
+        """`x` as a point to project, within the size limit."""
+        array = self.point(x, "the target")
+        if np.abs(array).max() > MAX_ENTRY:
+            raise InputError(f"the target has an entry beyond the limit of {MAX_ENTRY:g}")
         return array
 
     def contains(self, x: Any) -> bool:

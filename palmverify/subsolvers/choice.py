@@ -87,7 +87,7 @@ def project(
     >>> answer.point.round(3).tolist(), answer.residual <= 1e-6
     ([1.396, 0.023], True)
     """
-    target = require_set(region).point(x, "the target")
+    target = require_set(region).target(x)
     if warm is not None:
         region.point(warm.point, "the warm start")
     task = Subproblem(region, target, positive(tolerance, "tolerance", or_zero=True), warm=warm)
