@@ -69,5 +69,5 @@ if __name__ == "__main__":
     print("right kind, accurate, truth in the interval")
     for kind in ("finite", "linear", "sublinear"):
         print(kind, score(kind, 1000))
-    print("sublinear, (k + 15)**-p", score("sublinear", 1000, shift=15))
-    print("sublinear, 60 or 150 values", score("sublinear", 1000, lengths=(60, 150)))
+    print("sublinear, (k + 15)**-p", score("sublinear", 300, shift=15))
+    print("sublinear, 60 or 150 values", score("sublinear", 300, lengths=(60, 150)))
