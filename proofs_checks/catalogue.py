@@ -18,6 +18,22 @@ SECTIONS = (
     "palm.section_3_limits",
     "palm.section_4",
     "palm.section_5",
+    "palm_i.section_2",
+    "palm_i.section_3",
+    "palm_i.section_4_steps",
+    "palm_i.section_4_limits",
+    "palm_i.section_5",
+    "palm_i.slides",
+    "asap.section_2",
+    "asap.section_3",
+    "asap.section_4",
+    "asap.section_5_steps",
+    "asap.section_5_limits",
+    "titan.section_2",
+    "titan.section_3",
+    "titan.section_4_gradient",
+    "titan.section_4_general",
+    "titan.appendix",
 )
 
 
