@@ -68,8 +68,9 @@ def _gradient(fit: LeastSquares, index: int, z: Point) -> Array:
 
 def _minimiser(fit: LeastSquares, index: int, z: Point, centre: Array, weight: float) -> Array:
     curvature = _modulus((index + len(z) // 2) % len(z), z) + weight
-    slope = _gradient(fit, index, z) + weight * (z[index] - centre)
-    return np.maximum(z[index] - slope / curvature if curvature else z[index], 0.0)
+    # From the gradient at zero, so that an entry which should vanish keeps no rounding error of the old one.
+    pull = weight * centre - _gradient(fit, index, with_block(z, index, np.zeros_like(centre)))
+    return np.maximum(pull / curvature if curvature else z[index], 0.0)
 
 
 class _Stack:

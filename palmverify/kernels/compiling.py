@@ -11,7 +11,7 @@ from numba import types
 # NaN and infinity keep their meaning, since the driver detects divergence by them.
 REORDER_SUMS = {"reassoc", "contract", "nsz"}
 
-# Numba notices an edit of a kernel's own file only, so the files that others build on go into its cache's name.
+# Numba notices edits of a kernel's own file only, so the files that kernels share go into the cache's name.
 _SHARED_CODE = zlib.crc32(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "rows.py", "thin.py"))
 )

@@ -80,7 +80,7 @@ def _step_tall(
 def projected_step(gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float) -> Array:
     """max(x̄ − step · (gram · x̄ − cross), 0) at x̄ = x + weight · (x − previous). NaN stays NaN.
 
-    `gram` is symmetric and r × r, and the other arrays are r × n. It is quickest if they share a memory order.
+    `gram` is symmetric and r × r, and the other arrays are r × n. They are best in one memory order.
     """
     if not x.shape == previous.shape == cross.shape or gram.shape != (len(x), len(x)):
         raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {previous.shape} do not fit")

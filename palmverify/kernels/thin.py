@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_features
 from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
@@ -12,9 +12,11 @@ from palmverify.kernels.compiling import compiled, reads, writes
 from palmverify.kernels.rows import add_row, copy_row, scratch_row
 from palmverify.kernels.threads import over_rows
 
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
 # A tile of TILE × PANEL sums stays in registers: 20 of the 32 that AVX-512 has, or 10 of the 16 of AVX2.
 TILE = 5
-PANEL = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features().flatten()) else 8
+PANEL = 32 if "+avx512f" in _FEATURES else 8
 
 
 @compiled(reads(2), reads(), writes(2), types.intp, variant=PANEL)
