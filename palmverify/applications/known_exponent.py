@@ -14,7 +14,9 @@ LINEAR_MODULUS = 20.0  # any number is a modulus of a linear f; with this one a 
 
 
 def known_exponent(theta: float, size: int = 1) -> Problem:
-    """Minimise Σ (xᵖ + yᵖ + (x + y)ᵖ)/p over x and y in [0, 1/2]^size, with p = 1/(1 − θ).
+    """Minimise Σ φ(x) + φ(y) + φ((x − y)/2) over x and y in [0, 1]^size.
+
+    Here φ(t) = |t|ᵖ/p with p = 1/(1 − θ), except that φ(t) = t at θ = 0.
 
     The minimiser is the corner 0. The objective F is convex and homogeneous of degree p there, so
     F ≤ ‖z‖ dist(0, ∂F) and F ≥ m‖z‖ᵖ give the Łojasiewicz inequality with exponent θ, and no smaller exponent
@@ -30,9 +32,9 @@ def known_exponent(theta: float, size: int = 1) -> Problem:
     Examples
     --------
     >>> import palmverify as pv
-    >>> run = pv.solve(known_exponent(0.75), ([0.5], [0.5]), pv.PALM(), max_iterations=500)
-    >>> round(pv.fit_rate(run.objective).exponent, 1)  # 1/(2θ − 1)
-    2.0
+    >>> run = pv.solve(known_exponent(0.75), ([0.9], [0.7]), pv.PALM(), max_iterations=500)
+    >>> round(pv.estimate_lojasiewicz(run.objective).theta, 2)
+    0.75
     """
     if not isinstance(theta, Real) or not (theta == 0 or 0.5 <= float(theta) < 1):
         raise InputError(f"theta must be 0, or at least 1/2 and below 1, not {theta!r}")
@@ -50,17 +52,17 @@ def known_exponent(theta: float, size: int = 1) -> Problem:
         return np.sign(t) * (np.minimum(np.abs(t), 1) ** (p - 1) + (p - 1) * np.maximum(np.abs(t) - 1, 0))
 
     def f(z: Point) -> float:
-        return float(np.sum(power(z[0]) + power(z[1]) + power(z[0] + z[1])))
+        return float(np.sum(power(z[0]) + power(z[1]) + power((z[0] - z[1]) / 2)))
 
     def block(i: int) -> Block:
-        modulus = 2 * (p - 1) or LINEAR_MODULUS
-        return Block(lambda z: slope(z[i]) + slope(z[0] + z[1]), modulus, Box(0, 0.5), convex=True)
+        modulus, sign = 1.25 * (p - 1) or LINEAR_MODULUS, (0.5, -0.5)[i]
+        return Block(lambda z: slope(z[i]) + sign * slope((z[0] - z[1]) / 2), modulus, Box(0, 1), convex=True)
 
-    inverse_growth = 0.5 if p == 1 else p ** (1 / p) * (2 * size) ** (1 / 2 - 1 / p)  # m ** (−1/p)
+    inverse_growth = 2.0 if p == 1 else p ** (1 / p) * (2 * size) ** (1 / 2 - 1 / p)  # m ** (−1/p)
     return Problem(
         f,
         [block(0), block(1)],
-        joint_lipschitz=math.sqrt(5) * (p - 1) or LINEAR_MODULUS,
+        joint_lipschitz=math.hypot(1.25, 0.25) * (p - 1) or LINEAR_MODULUS,
         shapes=[(size,)] * 2,
         lojasiewicz=Lojasiewicz(float(theta), inverse_growth),
     )

@@ -1,5 +1,7 @@
 """Figure 1: the nonseparable domain of Example 4.2(b)."""
 
+from typing import Any
+
 from palmverify.reproductions import style
 from palmverify.reproductions.asap.runs import TARGET, corner_path
 from palmverify.reproductions.experiment import Jobs, Results, Setup
@@ -23,7 +25,7 @@ def assemble(setup: Setup, results: Results) -> Item:
         axes.set(xlabel="x", ylabel="y", aspect="equal", xlim=(-0.1, 2.1), ylim=(-0.1, 2.1))
         axes.set(xticks=[0, 1, 2], yticks=[0, 1, 2])
         axes.grid(False)
-    hatched = {"facecolor": "none", "edgecolor": "0.45", "linewidth": 0}
+    hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "linewidth": 0}
     domain.fill([0, 2, 2, 0], [0, 0, 1, 1], hatch="--", label="D₁", **hatched)
     domain.fill([1, 2, 2, 1], [0, 0, 2, 2], hatch="||", label="D₂", **hatched)
     domain.plot([1, 0, 0, 2, 2], [1, 1, 0, 0, 1], color=style.COLOURS[1], label="edge in D₁")
@@ -34,7 +36,7 @@ def assemble(setup: Setup, results: Results) -> Item:
     for index, (path, _) in enumerate(results.values()):
         paths.plot(*path.T, color=style.COLOURS[index])
         paths.plot(*path[0], **style.points(index))
-        paths.plot(*path[-1], **style.points(index) | {"fillstyle": "full", "markersize": 8})
+        paths.plot(*path[-1], color=style.COLOURS[index], marker=style.MARKERS[index], markersize=8)
     paths.plot(*TARGET, "k*", markersize=10)
     paths.annotate("target", TARGET, xytext=(0, 8), textcoords="offset points", ha="center")
     paths.set(title="ASAP, from open marks to full ones")
