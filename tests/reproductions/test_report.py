@@ -1,0 +1,81 @@
+import csv
+import json
+import math
+
+import pytest
+from PIL import Image
+
+from palmverify.errors import InputError
+from palmverify.reproductions import style
+from palmverify.reproductions.experiment import Experiment
+from palmverify.reproductions.items import Audit, AuditedCheck, Item, Plot, Table
+from palmverify.reproductions.profiles import Profile
+from palmverify.reproductions.report import writing
+from palmverify.reproductions.runner import reproduce
+from palmverify.reproductions.verdicts import Support, ratio_row
+
+LABELS = ["<b>", "=1+1", "$x_1", "a|b & 5%", "-3.5"]
+
+
+def assemble(setup, results):
+    figure, (axes,) = style.panels()
+    axes.plot([0, 1])
+    return Item(
+        "<b>",
+        "<b>",
+        notes=LABELS,
+        rows=[ratio_row("<b>", 2, math.nan, Support.FULL)],
+        plots=[Plot("curve", '"><b>', figure), Plot("faces", "", figure, shows_data=True)],
+        tables=[Table("labels", "<b>", ["<b>", "x"], [[label, 1 / 3] for label in LABELS])],
+        audits=[Audit("<b>", (AuditedCheck("decrease", "palm/lemma-3.2", "violated"),), ("<b>",))],
+    )
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    out = tmp_path_factory.mktemp("report")
+    experiment = Experiment("toy/figure-1", "<b>", lambda setup: {}, assemble)
+    return out, reproduce([experiment], Profile.SMOKE, out, workers=1, cache=tmp_path_factory.mktemp("cache"))
+
+
+def test_labels_stay_text(made):
+    out, _ = made
+    page = (out / "index.html").read_text(encoding="utf-8")
+    assert ("<b>" in page, "&lt;b&gt;" in page) == (False, True)
+    with (out / "toy/figure-1/labels.csv").open() as file:
+        rows = list(csv.reader(file))[1:]
+    assert [row[0] for row in rows] == ["<b>", "'=1+1", "$x_1", "a|b & 5%", "-3.5"]
+    assert float(rows[0][1]) == 1 / 3
+    latex = (out / "toy/figure-1/labels.tex").read_text()
+    assert all(text in latex for text in (r"$<$b$>$", r"\$x\_1", r"a$|$b \& 5\% & 0.333333"))
+
+
+def test_the_results_are_strict_json_and_a_violation_is_a_failure(made):
+    out, reproduction = made
+    results = json.loads((out / "results.json").read_text(), parse_constant=pytest.fail)
+    assert (results["items"][0]["rows"][0]["measured"], results["ok"]) == (None, False)
+    assert reproduction.problems == ["toy/figure-1: the audit of <b> ends violated"]
+
+
+def test_the_published_set_has_no_image_of_the_data_and_nothing_stale(made, tmp_path):
+    (tmp_path / "toy/figure-1").mkdir(parents=True)
+    (tmp_path / "toy/figure-1/older.png").touch()
+    (tmp_path / "mine.png").touch()
+    writing.publish(made[1], tmp_path)
+    names = {path.name for path in tmp_path.rglob("*.*")}
+    assert names == {"README.md", "curve.png", "comparison.csv", "labels.csv", "mine.png"}
+    index = (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert ("<b>" in index, "faces.png" in index, "(toy/figure-1/curve.png)" in index) == (False, False, True)
+    with (
+        Image.open(tmp_path / "toy/figure-1/curve.png") as small,
+        Image.open(made[0] / "toy/figure-1/curve.png") as full,
+    ):
+        assert small.size == full.size
+    writing.check_publishable(tmp_path, made[0])
+
+
+def test_a_set_above_the_size_limit_is_not_published(made, tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "PUBLISHED_BYTES", 1000)
+    with pytest.raises(InputError, match="above the limit"):
+        writing.publish(made[1], tmp_path)
+    assert list(tmp_path.iterdir()) == []
