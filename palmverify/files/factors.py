@@ -1,6 +1,7 @@
 """Writing the factors of a fit, for NumPy or for MATLAB."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
@@ -14,7 +15,7 @@ SUFFIXES = (".npz", ".mat")
 
 def save_factors(path: Path, run: Run, row_ids: np.ndarray, column_ids: np.ndarray) -> None:
     """Write U, V, the ids of U's rows and V's columns, and the objective at each sweep."""
-    content = {"format": FORMAT, "U": run.z[0], "V": run.z[1], "objective": run.objective}
+    content: dict[str, Any] = {"format": FORMAT, "U": run.z[0], "V": run.z[1], "objective": run.objective}
     ids = {"row_ids": row_ids, "column_ids": column_ids}
     with atomic_path(path) as scratch, scratch.open("wb") as stream:
         if path.suffix.lower() == ".mat":
