@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from palmverify.arrays import Array, Point, norm, with_block
+from palmverify.fusing import FusedRestriction
 from palmverify.parameters.base import Method
 from palmverify.problem import Problem, Restriction, evaluate
 from palmverify.run import Status
@@ -36,12 +37,17 @@ class Visit(NamedTuple):
 
 
 class BlockState(NamedTuple):
-    """A block's value, its last move (None at first), and whatever the rule keeps for it (None at first)."""
+    """A block's value, the one before it, and what the rule keeps for it. The last two are None at first."""
 
     value: Array
-    move: Array | None = None
+    previous: Array | None = None
     move_norm: float = 0.0
     memory: Any = None
+
+    @property
+    def move(self) -> Array:
+        """The last move, which is zero at first."""
+        return self.value - (self.value if self.previous is None else self.previous)
 
 
 # A rule makes one update and gives the block's next memory. It writes to no array that it is handed.
@@ -49,7 +55,7 @@ Rule = Callable[[Visit, BlockState], tuple[Update, Any]]
 
 
 class PlainRestriction:
-    """f in one block, through the problem's own functions. It remembers its answers for the last few arrays."""
+    """f in one block, through the problem's own functions. It remembers its last few answers."""
 
     def __init__(self, problem: Problem, index: int, z: Point) -> None:
         self._problem, self._index, self._z = problem, index, z
@@ -137,14 +143,17 @@ def _visit(
     rule: Rule, visit: Visit, state: BlockState, repeats: int, stop: float
 ) -> tuple[BlockState, list[Update]]:
     updates, threshold = [], stop * state.move_norm
+    fused = visit.restriction if isinstance(visit.restriction, FusedRestriction) else None
     for _ in range(repeats):
         last = state.move_norm < threshold
         update, memory = rule(visit, state)
-        move = update.value - state.value
-        state = BlockState(update.value, move, norm(move), memory)
+        moved = fused.distance(update.value, state.value) if fused else norm(update.value - state.value)
+        state = BlockState(update.value, state.value, moved, memory)
         if not math.isfinite(state.move_norm):
             raise BreakdownError(Status.DIVERGED, f"block {visit.block} became NaN or overflowed")
         updates.append(update)
         if last:
             break
+    if fused:
+        fused.leave(state.value)
     return state, updates

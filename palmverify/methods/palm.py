@@ -3,6 +3,7 @@
 from palmverify.arrays import Array, norm
 from palmverify.driver import BlockState, Rule, Visit
 from palmverify.methods.backtracking import backtrack, checked_modulus, descends
+from palmverify.methods.proximal_gradient import proximal_gradient
 from palmverify.parameters.palm import ProximalGradient
 from palmverify.problem import Problem
 from palmverify.updates import Update
@@ -14,11 +15,10 @@ def palm_rule(problem: Problem, method: ProximalGradient) -> Rule:
 
     def rule(visit: Visit, state: BlockState) -> tuple[Update, float]:
         x, factor = state.value, factors[visit.block]
-        gradient = visit.restriction.gradient(x)
+        term = problem.blocks[visit.block].term
 
         def attempt(modulus: float) -> Array:
-            step = 1 / (factor * modulus)
-            return problem.prox(visit.block, x - step * gradient, step, visit.z)
+            return proximal_gradient(problem, visit, state, term, 1 / (factor * modulus))
 
         def accepts(value: Array, modulus: float) -> bool:
             length = norm(value - x)

@@ -6,6 +6,7 @@ from palmverify.arrays import EPSILON, Array, norm
 from palmverify.driver import BlockState, Rule, Visit
 from palmverify.methods.backtracking import backtrack, checked_modulus, descends
 from palmverify.methods.models import MODELS, LipschitzModel, Model
+from palmverify.methods.proximal_gradient import proximal_gradient
 from palmverify.parameters.case import Case
 from palmverify.parameters.extrapolations import BregmanHeavyBall
 from palmverify.problem import Problem
@@ -31,10 +32,10 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
         mu, offered = case.extrapolation.advance(memory.mu)
 
         def attempt(modulus: float) -> tuple[Array, float]:
-            if state.move is None or not (case.inertial and visit.with_inertia):
-                return model.minimise(0.0, modulus), 0.0
-            weight = case.weight or _default_weight(model, state, modulus, offered)
-            return _inertial_step(model, state.move, weight, modulus), weight
+            weight = 0.0
+            if state.previous is not None and case.inertial and visit.with_inertia:
+                weight = case.weight or _default_weight(model, state, modulus, offered)
+            return _step(model, state, weight, modulus), weight
 
         stated = model.stated_modulus()
         if stated is None:
@@ -56,14 +57,17 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
     return rule
 
 
-def _inertial_step(model: Model, move: Array, weight: float, modulus: float) -> Array:
+def _step(model: Model, state: BlockState, weight: float, modulus: float) -> Array:
     ratios = model.case.ratios
     if not isinstance(model, LipschitzModel) or ratios.damping or ratios.force:
-        return model.minimise(_force(model, move, weight, modulus), modulus)
+        return model.minimise(_force(model, state.move, weight, modulus) if weight else 0.0, modulus)
     # In (22) the gradient at x cancels against the surrogate's, so one gradient is enough.
-    centre = model.x + ratios.centre * weight * move
-    ahead = centre if ratios.lookahead == ratios.centre else model.x + ratios.lookahead * weight * move
-    return model.step_from(centre, model.visit.restriction.gradient(ahead), modulus)
+    if ratios.lookahead == ratios.centre or not weight:
+        step = 1 / (model.case.kappa * modulus)
+        return proximal_gradient(model.problem, model.visit, state, model.term, step, ratios.centre * weight)
+    move = weight * state.move
+    slope = model.visit.restriction.gradient(model.x + ratios.lookahead * move)
+    return model.step_from(model.x + ratios.centre * move, slope, modulus)
 
 
 def _force(model: Model, move: Array, weight: float, modulus: float) -> Array:
@@ -86,7 +90,7 @@ def _default_weight(model: Model, state: BlockState, modulus: float, offered: fl
         return min(offered, largest)
     shrink = case.extrapolation.shrink if isinstance(case.extrapolation, BregmanHeavyBall) else 0.5
     weight = offered
-    while weight > SMALLEST_WEIGHT and state.move is not None and state.move_norm > 0:
+    while weight > SMALLEST_WEIGHT and state.move_norm > 0:
         size = norm(_force(model, state.move, weight, modulus)) / state.move_norm
         if case.gamma(curvature, weight, size) <= case.contraction * state.memory.eta:
             return weight
@@ -97,7 +101,7 @@ def _default_weight(model: Model, state: BlockState, modulus: float, offered: fl
 def _is_modulus(model: Model, state: BlockState, value: Array, weight: float, modulus: float) -> bool:
     """Whether a trial modulus does, on this step, everything that the NSDP's proof asks of a true one."""
     anchors, case = [model.x], model.case
-    if weight and state.move is not None and isinstance(model, LipschitzModel):
+    if weight and isinstance(model, LipschitzModel):
         if case.ratios.lookahead:
             anchors.append(model.x + case.ratios.lookahead * weight * state.move)
         bound = case.force_bound(model.curvature(modulus))

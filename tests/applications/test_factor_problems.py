@@ -1,4 +1,4 @@
-"""What every factorisation states about itself, against finite differences and against its plain functions."""
+"""What each factorisation states about itself, against finite differences and its own plain functions."""
 
 from dataclasses import replace
 

@@ -119,7 +119,7 @@ def test_a_processor_without_wide_registers_gets_the_same_products(tmp_path):
 
 def test_a_small_dense_problem_never_imports_numba():
     run_python(
-        "import sys, numpy as np, palmverify as pv; from palmverify.applications.factorisations import plain_nmf;"
+        "import sys, numpy as np, palmverify as pv; from palmverify.applications import plain_nmf;"
         "M = np.eye(5); pv.solve(plain_nmf(M, 2), pv.applications.nmf_start(M, 2), max_iterations=3);"
         "assert 'numba' not in sys.modules"
     )
