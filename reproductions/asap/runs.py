@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 import palmverify as pv
 from palmverify.arrays import Array, Point
 from palmverify.reproductions.items import Audit
+from palmverify.reproductions.timed import timed_solve
 
 TARGET = (0.3, 1.7)
 CEILING = 0.8
@@ -75,7 +75,7 @@ def separate(
         return fringes.psnr(scene, example.scene), fringes.psnr(pattern, example.fringes)
 
     report = pv.audit(pv.solve(problem, start, method, audited, tolerance=0))
-    run = pv.solve(problem, start, method, sweeps, tolerance=0, clock=time.process_time)
+    run = timed_solve(problem, start, method, sweeps)
     scene, pattern = fringes.fringe_layers(example.image, run.z)
     name = type(method).__name__ + ("" if ceiling is None else " under a ceiling")
     step = "" if getattr(method, "convex_gamma", None) is None else " with long steps"
