@@ -129,14 +129,13 @@ class AsapSubgradient(Monitor):
         )
         self.constant = max(self.constant, beta)
         self._whole.values["smallest β needed"] = self._needed
+        bound = beta * sweep.step_norm
         if beta == math.inf:
-            beta = self._needed
+            beta, bound = self._needed, max(self._needed * sweep.step_norm, size)
             self._whole.undecided = (
                 f"A modulus or ξ is not stated, and a fitted β always passes. This run needs β ≥ {beta:.4g}."
             )
-        if self._whole.add(
-            sweep.iteration, None, size, beta * sweep.step_norm, allowance, outside=self._entangled
-        ):
+        if self._whole.add(sweep.iteration, None, size, bound, allowance, outside=self._entangled):
             message = f"The stated moduli and ξ give β = {beta:.6g}, but this run needs {self._needed:.6g}."
             self.blame(Cause(Kind.LIPSCHITZ, None, sweep.iteration, message))
 

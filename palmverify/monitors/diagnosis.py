@@ -93,16 +93,15 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
         return -len(found), not all(math.isclose(e.parameter or 0.0, first, rel_tol=1e-2) for e in found)
 
     ranked = sorted(by_fault.values(), key=rank)
+    by_kind: dict[Kind, dict[str, None]] = {}
+    for found in ranked:
+        if len(found) == len(ranked[0]):
+            by_kind.setdefault(found[0].kind, {})[found[0].message] = None
     return [
         Cause(
-            found[0].kind,
-            block,
-            iteration,
-            found[0].message,
-            Evidence.GUESSED if place else Evidence.REPRODUCED,
+            kind, block, iteration, " Or: ".join(messages), Evidence.GUESSED if place else Evidence.REPRODUCED
         )
-        for place, found in enumerate(ranked)
-        if len(found) == len(ranked[0])
+        for place, (kind, messages) in enumerate(by_kind.items())
     ]
 
 

@@ -107,10 +107,8 @@ class PalmSubgradient(Monitor):
         constant = blocks * (self._needed if joint is None else joint) + own
         self.constant = math.inf if joint is None else max(self.constant, constant)
         outside = "" if self._problem.coupling is None else "The lemma needs a separable nonsmooth part."
-        if (
-            self._tally.add(sweep.iteration, None, total, constant * length, allowance, outside=outside)
-            and not outside
-        ):
+        bound = constant * length if joint is not None else max(constant * length, total)
+        if self._tally.add(sweep.iteration, None, total, bound, allowance, outside=outside) and not outside:
             message = f"The stated joint_lipschitz is {joint:.6g}, but this run needs {self._needed:.6g}."
             self.blame(Cause(Kind.LIPSCHITZ, None, sweep.iteration, message))
 

@@ -25,9 +25,12 @@ _UPSTREAM_FIRST = (
 def most_likely_first(causes: Iterable[Cause]) -> tuple[Cause, ...]:
     """One cause for each kind and block, by the strength of its evidence. NaN is last, as it is a symptom."""
 
-    def rank(cause: Cause) -> tuple[bool, bool, int, int, int]:
+    def rank(cause: Cause) -> tuple[int, ...]:
         strength, kind = list(Evidence).index(cause.evidence), _UPSTREAM_FIRST.index(cause.kind)
-        return cause.kind == Kind.NONFINITE, cause.block is None, strength, kind, cause.iteration or 0
+        place = (cause.iteration or 0, cause.block or 0)
+        # The kind of a guess is weak evidence, so among guesses the first wrong update leads.
+        within = (*place, kind) if cause.evidence == Evidence.GUESSED else (kind, *place)
+        return cause.kind == Kind.NONFINITE, cause.block is None, strength, *within
 
     unique: dict[tuple[Kind, int | None], Cause] = {}
     for cause in sorted(causes, key=rank):
