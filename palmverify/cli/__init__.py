@@ -3,6 +3,7 @@
 These modules import NumPy and the library inside their functions, so that `--help` is quick.
 """
 
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -46,12 +47,13 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit. Bad input gives one line on standard error and the status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # reports have Greek letters, which a legacy code page lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="palmverify")
-    except (InputError, MissingExtraError, OSError) as error:
-        has_name = isinstance(error, OSError) and error.filename is not None
-        message = (
-            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and has_name else str(error)
-        )
+    except (InputError, MissingExtraError, OSError, MemoryError) as error:
+        message = str(error) or "there is not enough memory"
+        if isinstance(error, OSError) and error.filename is not None:
+            message = f"{error.filename}: {error.strerror}"
         typer.echo(f"palmverify: {' '.join(message.splitlines())}", err=True)
         sys.exit(2)

@@ -123,10 +123,17 @@ def _audit_iterates(
     import palmverify as pv
     from palmverify.files.models import blaming, load_model
     from palmverify.files.settings import parse_method
+    from palmverify.files.storage import is_saved
 
     stated = None if method is None else parse_method(method)
     model = load_model(problem)
     check_output(html, model.file)
+    if is_saved(file):
+        run = pv.load(file, model.problem, stated or model.method)
+        if not isinstance(run, pv.Run):
+            raise InputError(f"{file} holds a report, not a run; open it with palmverify.load")
+        with blaming(model.file):
+            return "a saved run", pv.audit(run)
     chosen = stated or model.method or pv.PALM()
     if not (stated or model.method):
         typer.echo(f"No method was named, so {chosen} is assumed; name yours with --method.", err=True)

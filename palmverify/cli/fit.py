@@ -79,10 +79,10 @@ def sparse_nmf(
     Example: palmverify fit sparse-nmf faces.zip --rank 25 --max-seconds 10
     """
     import palmverify as pv
-    from palmverify.cli.fitting import Fit, Session, ids
-    from palmverify.files.matrices import read_labelled_matrix
+    from palmverify.cli.fitting import Fit, Workflow
+    from palmverify.files.matrices import label_ids, read_labelled_matrix
 
-    session = Session(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
+    workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
     M, rows, columns = read_labelled_matrix(
         file, variable, text=pv.files.TextOptions(encoding, decimal, header)
     )
@@ -92,7 +92,7 @@ def sparse_nmf(
     if M.min() < 0:
         typer.echo("The matrix has negative entries, which nonnegative factors cannot fit.", err=True)
     nonzeros = min(nonzeros or max((M.shape[0] + 2) // 4, 1), M.shape[0])
-    session.run(
+    workflow.run(
         Fit(
             f"{M.shape[0]} x {M.shape[1]} matrix; rank {rank}, with {nonzeros} nonzeros in a column of U",
             {"shape": list(M.shape), "rank": rank, "nonzeros": nonzeros},
@@ -100,7 +100,7 @@ def sparse_nmf(
             pv.applications.nmf_start(M, rank, seed),
             pv.PALM() if method is Solver.PALM else pv.TITAN(order=pv.applications.nmf_repeats(M, rank)),
             lambda z: {"relative_error": pv.applications.relative_error(M, z)},
-            (ids(rows, M.shape[0]), ids(columns, M.shape[1])),
+            (label_ids(rows, M.shape[0]), label_ids(columns, M.shape[1])),
         )
     )
 
@@ -144,9 +144,9 @@ def completion(
     import numpy as np
 
     import palmverify as pv
-    from palmverify.cli.fitting import Fit, Session
+    from palmverify.cli.fitting import Fit, Workflow
 
-    session = Session(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
+    workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
     text = pv.files.TextOptions(encoding, decimal, header)
     read = pv.files.read_ratings(file, variable, columns=split_list(columns), grid=grid, text=text)
     (users, items), count = read.shape, len(read.values)
@@ -161,7 +161,7 @@ def completion(
             raise InputError(f"--holdout must leave some of the {count} ratings on each side; try 0.2")
         held = np.random.default_rng(seed).permutation(count) < round(holdout * count)
         parts = {"rmse": parts["rmse"].take(~held), "test_rmse": parts["rmse"].take(held)}
-    session.run(
+    workflow.run(
         Fit(
             f"{count} ratings by {users} users of {items} items; rank {rank}",
             {"shape": [users, items], "rank": rank, "ratings": count},

@@ -42,13 +42,8 @@ class Fit:
     ids: tuple[np.ndarray, np.ndarray]
 
 
-def ids(labels: list[str] | None, count: int) -> np.ndarray:
-    """The labels of a matrix's rows or columns, or else their numbers from 1."""
-    return np.array(labels) if labels else np.arange(1, count + 1)
-
-
 @dataclass
-class Session:
+class Workflow:
     """The limits and outputs of one command. The outputs are checked at once."""
 
     file: Path

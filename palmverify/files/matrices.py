@@ -26,6 +26,14 @@ class LabelledMatrix(NamedTuple):
     column_labels: list[str] | None = None
 
 
+def label_ids(labels: list[str] | None, count: int) -> np.ndarray:
+    """The ids of a matrix's rows or columns: their labels, or else their numbers from 1."""
+    for label in labels or ():
+        if "\ufffd" in label:
+            raise InputError(f"the label {label!r} is not UTF-8; state the --encoding")
+    return np.array(labels) if labels else np.arange(1, count + 1)
+
+
 def read_matrix(
     path: FilePath, variable: str | None = None, *, text: TextOptions | None = None
 ) -> Array | sparse.csr_array:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import natural_order
-from palmverify.files.numerals import Numerals
+from palmverify.files.numerals import Numerals, is_number
 from palmverify.files.tables import COMMENT_MARKS, Table, find_table, locate_column, search_header, too_wide
 from palmverify.files.text import TextOptions, open_text
 
@@ -119,7 +119,10 @@ class RatingList:
         for chunk in _chunks(table.file, self.options, table.separator, table.first_line, wanted):
             user, item, rating = (chunk[place] for place in places)
             skip = ~(user.test(bool) | item.test(bool) | rating.test(bool))
-            skip |= chunk[0].test(lambda text: text.startswith(COMMENT_MARKS)) & ~rating.test(_has_digit)
+            is_tagged = chunk[0].test(lambda text: table.labelled and text[1:2].isalnum()) & rating.test(
+                is_number
+            )
+            skip |= chunk[0].test(lambda text: text.startswith(COMMENT_MARKS)) & ~is_tagged
             if table.header is not None:
                 skip |= rating.test(table.header[places[2]].__eq__)
             _refuse_extra_cells(chunk[table.width].where(~skip), table.width)
@@ -155,10 +158,6 @@ def _same_id(text: str) -> str:
     if text.endswith(".0") and text[:-2].isdecimal():
         return text[:-2]
     return unicodedata.normalize("NFC", text)
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
 
 
 def _is_item_heading(text: str) -> bool:

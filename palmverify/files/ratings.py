@@ -11,7 +11,7 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, check_bytes, natural_order, reading
-from palmverify.files.matrices import LabelledMatrix, stored_matrix
+from palmverify.files.matrices import LabelledMatrix, label_ids, stored_matrix
 from palmverify.files.rating_lists import Indices, RatingList
 from palmverify.files.text import TextOptions
 from palmverify.files.text_matrices import is_matrix_market
@@ -109,8 +109,7 @@ def _from_matrix(matrix: LabelledMatrix) -> RatingsFile:
     else:
         rows, columns = np.nonzero(~np.isnan(stored))
         values = stored[rows, columns]
-    users = np.array(matrix.row_labels) if matrix.row_labels else np.arange(1, shape[0] + 1)
-    items = np.array(matrix.column_labels) if matrix.column_labels else np.arange(1, shape[1] + 1)
+    users, items = label_ids(matrix.row_labels, shape[0]), label_ids(matrix.column_labels, shape[1])
     return RatingsFile(rows.astype(np.int32), columns.astype(np.int32), values, shape, users, items)
 
 

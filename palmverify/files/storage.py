@@ -74,9 +74,9 @@ def load(path: FilePath, problem: Problem | None = None, method: Method | None =
     Traceback (most recent call last):
     palmverify.errors.InputError: absent.npz: there is no such file
     """
+    if not is_saved(path):
+        raise InputError(f"{path}: this is not a file that palmverify.save wrote")
     with reading(path) as file:
-        if detect_format(file) not in (Format.NPZ, Format.IMAGES) or file.is_dir():
-            raise InputError("this is not a file that palmverify.save wrote")
         with zipfile.ZipFile(file) as archive:
             arrays = {variable.name: variable for variable in npz_variables(archive)}
             result = _decode(_content(archive), arrays)
@@ -87,9 +87,16 @@ def load(path: FilePath, problem: Problem | None = None, method: Method | None =
         return result
 
 
+def is_saved(path: FilePath) -> bool:
+    """Whether `save` wrote this file."""
+    with reading(path) as file:
+        if file.is_dir() or detect_format(file) not in (Format.NPZ, Format.IMAGES):
+            return False
+        with zipfile.ZipFile(file) as archive:
+            return _DESCRIPTION in archive.namelist()
+
+
 def _content(archive: zipfile.ZipFile) -> Any:
-    if _DESCRIPTION not in archive.namelist():
-        raise InputError("this is not a file that palmverify.save wrote")
     description = json.loads(archive.read(_DESCRIPTION))
     if description["format"] > FORMAT:
         raise InputError(

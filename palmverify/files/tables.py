@@ -21,7 +21,10 @@ _SAMPLE_CHARACTERS = 400_000
 
 @dataclass(frozen=True)
 class Table:
-    """Where a table lies in a file. A separator of " " stands for any run of white space."""
+    """Where a table lies in a file. A separator of " " stands for any run of white space.
+
+    It is `labelled` if its rows begin with text.
+    """
 
     file: Path
     options: TextOptions
@@ -29,6 +32,7 @@ class Table:
     header: list[str] | None
     width: int
     sample: list[Row]
+    labelled: bool
 
     @property
     def first_line(self) -> int:
@@ -47,11 +51,17 @@ class Table:
         cells = (row[i] for _, row in self.sample for i in wanted if i < len(row))
         return Numerals(self.options.decimal, cells)
 
+    def is_tagged_row(self, text: str) -> bool:
+        """Whether a line that looks like a comment is a row with a label such as #python."""
+        return self.labelled and _is_tagged(text, self.separator)
+
     def rows(self) -> Iterator[Row]:
         """Each row of data with its line number. Empty rows, comments and repeated headers are skipped."""
         with open_text(self.file, self.options) as stream:
             for line, text in islice(enumerate(stream, 1), self.first_line - 1, None):
-                cells = [] if _is_comment(text) else split(text, self.separator)
+                cells = (
+                    [] if _is_comment(text) and not self.is_tagged_row(text) else split(text, self.separator)
+                )
                 if not any(cells) or cells[: self.width] == self.header:
                     continue
                 if any(cells[self.width :]):
@@ -116,8 +126,14 @@ def find_table(file: Path, options: TextOptions) -> Table:
     content = [(line, text) for line, text in lines if not _is_comment(text)]
     separator = _separator([text for _, text in content[len(content) // 2 :]])
     rows = [(line, cells) for line, text in content if any(cells := split(text, separator))]
-    if not any(is_number(cell) for _, cells in rows for cell in cells):
+    first_cells = [cells[0] for _, cells in rows if any(map(is_number, cells))]
+    if not first_cells:
         raise InputError("it holds no table of numbers")
+    labelled = not any(map(is_number, first_cells))
+    if labelled:
+        rows = sorted(
+            rows + [(line, split(text, separator)) for line, text in lines if _is_tagged(text, separator)]
+        )
     usual_width = Counter(
         len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))
     ).most_common(1)[0][0]
@@ -131,19 +147,24 @@ def find_table(file: Path, options: TextOptions) -> Table:
     if header is None or options.header is False:
         # A separator at the end of every line adds no column.
         width = min(usual_width, max(len(_trimmed(cells)) for _, cells in sample))
-        return Table(file, options, separator, None, width, sample)
+        return Table(file, options, separator, None, width, sample, labelled)
     header = _trimmed(header)
     has_row_names = all(
         not is_number(cells[0]) or cells[0] == str(k) for k, (_, cells) in enumerate(sample, 1)
     )
     if separator != "," and len(header) == usual_width - 1 and has_row_names and sample[0][1][-1]:
         header = ["", *header]  # R leaves the column of row names unnamed
-    return Table(file, options, separator, header, len(header), sample)
+    return Table(file, options, separator, header, len(header), sample, labelled)
 
 
 def _is_comment(text: str) -> bool:
     start = text.lstrip()
     return start.startswith(COMMENT_MARKS) and not start.startswith(("#N/A", "#DIV/0!", "#NUM!", "#VALUE!"))
+
+
+def _is_tagged(text: str, separator: str) -> bool:
+    cells = split(text, separator, strict=False) if _is_comment(text) else []
+    return any(map(is_number, cells)) and cells[0][1:2].isalnum()
 
 
 def _trimmed(cells: list[str]) -> list[str]:

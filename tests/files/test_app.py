@@ -36,3 +36,12 @@ def test_a_missing_extra_gives_its_install_command(command, write, monkeypatch):
     status, _, err = command("fit", "sparse-nmf", path, "--rank", 1)
     assert status == 2
     assert 'pip install ".[hdf5]"' in err
+
+
+def test_a_report_prints_in_a_legacy_code_page(write, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    log = write("iteration,objective,step_norm\n0,4.00,\n1,2.00,1.0\n")
+    printed = subprocess.run(
+        [sys.executable, "-m", "palmverify", "audit", log], capture_output=True, check=True
+    )
+    assert b"holds" in printed.stdout

@@ -159,3 +159,12 @@ def test_iterates_are_streamed(tmp_path, save):
     tracemalloc.stop()
     assert total == X.size
     assert peak < X.nbytes / 10
+
+
+def test_the_command_audits_a_saved_run(command, write, tmp_path):
+    model = "import palmverify as pv\n"
+    model += "problem = pv.Problem(lambda z: z[0] @ z[0], [pv.Block(lambda z: 2 * z[0], 2)])"
+    pv.save(pv.solve(squares(), ([1.0, 2.0],), pv.PALM(3), 10), tmp_path / "run.npz")
+    status, out, _ = command("audit", tmp_path / "run.npz", "--problem", write(model, "model.py"))
+    assert status == 0
+    assert "10 sweeps: holds" in out

@@ -21,6 +21,7 @@ FORMS = {
     "title and empty rows": "Ratings\n\n" + CLEAN.replace("99\n", "99\n,,,\n\n") + "# end\n",
     "other order": 'RATING,Item ID,User\n4.5,30,"7"\n0, 30, 100 \n3,2,7\n',
     "whole ids with a point": CLEAN.replace("7,2,", "7.0,2.0,"),
+    "a row commented out": CLEAN + "#8,30,1,99\n",
     "units": CLEAN.replace("timestamp\n", "timestamp\n-,-,(stars),[s]\n"),
     "not observed": CLEAN + "100,2,NaN,99\n7,30,,99\n",
     "two files joined": CLEAN.replace("7,2,", "userId,movieId,rating,timestamp\n7,2,"),

@@ -28,6 +28,8 @@ FORMS = {
     "separator at the end": "1.5,0.001,3,\n4,-5.25,6,\n",
     "spreadsheet hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "labels": ",a,b,c\nx,1.5,0.001,3\ny,4,-5.25,6",
+    "labels that look like comments": "# tags\n#x,1.5,0.001,3\n# z,0,0,0\ny,4,-5.25,6",
+    "a row commented out": "1.5,0.001,3\n#0,0,0\n4,-5.25,6",
     "numbered rows": "ID,a,b,c\n1,1.5,0.001,3\n2,4,-5.25,6",
     "R": '"a" "b" "c"\n"x 1" 1.5 0.001 3\n"y" 4 -5.25 6',
     "R with numbered rows": '"V1" "V2" "V3"\n"1" 1.5 0.001 3\n"2" 4 -5.25 6',
