@@ -1,17 +1,16 @@
 """The step of inexact PALM, and sets as terms for the other methods."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.driver import BlockState, BreakdownError, Rule, Visit
 from palmverify.errors import InputError
-from palmverify.parameters.inexact import InexactPALM
+from palmverify.parameters.inexact import InexactPALM, replace_sets
 from palmverify.problem import Problem
 from palmverify.run import Status
-from palmverify.sets import Bounds, ConvexSet, as_set
+from palmverify.sets import ConvexSet, as_set
 from palmverify.sets.base import MAX_ENTRY
 from palmverify.subsolvers import Ending, InexactProjection, Subproblem, solve_subproblem
 from palmverify.subsolvers.choice import load_kernels
@@ -92,11 +91,4 @@ class _Subsolved(Term):
 
 def with_subsolvers(problem: Problem) -> Problem:
     """The problem with a prox for each set, for one run of a method that needs exact ones."""
-    blocks = [
-        replace(block, term=_Subsolved(block.term))
-        if isinstance(block.term, ConvexSet) and not isinstance(block.term, Bounds)
-        else block
-        for block in problem.blocks
-    ]
-    unchanged = all(new is old for new, old in zip(blocks, problem.blocks, strict=True))
-    return problem if unchanged else replace(problem, blocks=blocks)
+    return replace_sets(problem, _Subsolved)

@@ -3,6 +3,7 @@
 from palmverify.arrays import Point
 from palmverify.errors import InputError
 from palmverify.monitors.asap import AsapDecrease, AsapSubgradient
+from palmverify.monitors.inexact import inexact_monitors, with_reference
 from palmverify.monitors.length import FiniteLength
 from palmverify.monitors.modulus import ModulusCheck
 from palmverify.monitors.palm import PalmDecrease, PalmSubgradient
@@ -13,6 +14,7 @@ from palmverify.monitors.surrogate import SurrogateCheck
 from palmverify.monitors.titan import Monotone, Nsdp
 from palmverify.monitors.update_rule import UpdateRule
 from palmverify.parameters.base import Method
+from palmverify.parameters.inexact import InexactPALM
 from palmverify.parameters.palm import ASAP, IPALM, PALM, GaussSeidel, ProximalGaussSeidel
 from palmverify.parameters.titan import TITAN
 from palmverify.problem import Problem
@@ -20,8 +22,11 @@ from palmverify.problem import Problem
 
 def prepare(problem: Problem, start: Point, method: Method) -> tuple[Problem, list[Monitor]]:
     """The problem as the audit sees it, in which sets have the reference for a prox, and the monitors."""
+    if isinstance(method, InexactPALM):
+        return problem, inexact_monitors(problem, method)
     if not isinstance(method, PALM | ASAP | TITAN | IPALM | GaussSeidel | ProximalGaussSeidel):
         raise InputError(f"{type(method).__name__} has no monitors")
+    problem = with_reference(problem)
     steps = Reconstruction([method.case(problem, i, x) for i, x in enumerate(start)], method.restarts)
     theory: list[Monitor]
     if isinstance(method, PALM | ASAP):

@@ -1,13 +1,16 @@
 """The settings of inexact PALM (Hu and Liu, Algorithm 2)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import Any, ClassVar
 
 from palmverify.errors import InputError, positive
 from palmverify.parameters.base import Method, PerBlock, for_block, freeze_per_block
 from palmverify.parameters.schedules import Constant, Power, Schedule
+from palmverify.problem import Problem
+from palmverify.sets import Bounds, ConvexSet
+from palmverify.terms import Term
 
 
 @dataclass(frozen=True)
@@ -93,3 +96,15 @@ class InexactPALM(Method):
         if len(self.subsolver) != blocks:
             raise InputError(f"subsolver has {len(self.subsolver)} entries for {blocks} blocks")
         return self.subsolver[block]
+
+
+def replace_sets(problem: Problem, with_prox: Callable[[ConvexSet], Term]) -> Problem:
+    """The problem with a term in place of each set that has no closed-form projection."""
+    blocks = [
+        replace(block, term=with_prox(block.term))
+        if isinstance(block.term, ConvexSet) and not isinstance(block.term, Bounds)
+        else block
+        for block in problem.blocks
+    ]
+    unchanged = all(new is old for new, old in zip(blocks, problem.blocks, strict=True))
+    return problem if unchanged else replace(problem, blocks=blocks)

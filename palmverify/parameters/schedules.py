@@ -4,6 +4,7 @@ Each knows which part of PALM-I's Condition 4.1 it meets. Part (a) asks that ε 
 asks that ε be summable, and that so be some power below 1 of the tails Σ_{t≥k} (ε^(t))².
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -17,10 +18,14 @@ class Schedule(ABC):
     def __call__(self, k: int) -> float:
         """ε^(k)."""
 
-    @property
     @abstractmethod
+    def total(self, power: float) -> float:
+        """The sum of (ε^(k))^power over all k, which may be infinite."""
+
+    @property
     def meets_a(self) -> bool:
         """Whether Condition 4.1(a) holds, under which accumulation points are stationary."""
+        return self.total(2) < math.inf
 
     @property
     @abstractmethod
@@ -46,11 +51,12 @@ class Constant(Schedule):
     def __call__(self, k: int) -> float:
         return float(self.value)
 
-    @property
-    def meets_a(self) -> bool:
-        return self.value == 0
+    def total(self, power: float) -> float:
+        return math.inf if self.value else 0.0
 
-    meets_b = meets_a
+    @property
+    def meets_b(self) -> bool:
+        return self.value == 0
 
 
 @dataclass(frozen=True)
@@ -73,11 +79,12 @@ class Geometric(Schedule):
     def __call__(self, k: int) -> float:
         return float(self.first * self.factor**k)
 
-    @property
-    def meets_a(self) -> bool:
-        return True
+    def total(self, power: float) -> float:
+        return float(self.first**power / -math.expm1(power * math.log(self.factor)))
 
-    meets_b = meets_a
+    @property
+    def meets_b(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -101,9 +108,12 @@ class Power(Schedule):
     def __call__(self, k: int) -> float:
         return float(self.first * (k + 1.0) ** -self.exponent)
 
-    @property
-    def meets_a(self) -> bool:
-        return self.exponent > 0.5
+    def total(self, power: float) -> float:
+        from scipy.special import zeta
+
+        return (
+            float(self.first**power * zeta(power * self.exponent)) if power * self.exponent > 1 else math.inf
+        )
 
     @property
     def meets_b(self) -> bool:
@@ -132,9 +142,8 @@ class Floored(Schedule):
     def __call__(self, k: int) -> float:
         return max(self.schedule(k), float(self.floor))
 
-    @property
-    def meets_a(self) -> bool:
-        return self.floor == 0 and self.schedule.meets_a
+    def total(self, power: float) -> float:
+        return math.inf if self.floor else self.schedule.total(power)
 
     @property
     def meets_b(self) -> bool:

@@ -59,7 +59,7 @@ def _least_direction(A: Array, equalities: int) -> tuple[float, Array, bool] | N
 
 
 def _face_point(region: Polyhedron, rows: list[int], normal: Array, *, strict: bool) -> Array | None:
-    """A point at which `rows` are active, as far as can be from the other rows that `normal` would violate."""
+    """A point at which `rows` are active, farthest from the other rows that `normal` would violate."""
     from scipy.optimize import linprog
 
     A, b = region.A / region.row_norms[:, np.newaxis], region.b / region.row_norms / region.scale

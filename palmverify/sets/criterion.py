@@ -61,14 +61,22 @@ def find_multiplier(region: ConvexSet, x: Any, target: Any, *, evenly: bool = Fa
     >>> find_multiplier(Polyhedron([[1], [-1]], [1, 1]), [1], [3]).round(12).tolist()
     [2.0, 0.0]
     """
+    x, target = region.point(x), region.point(target, "the target")
+    return fit_target(region, x, target, np.zeros(region.shape), evenly=evenly)[0]
+
+
+def fit_target(
+    region: ConvexSet, x: Array, target: Array, heading: Array, *, evenly: bool = False
+) -> tuple[Array, float]:
+    """The multiplier and the number s that make x the best projection of target + s · heading."""
     from scipy.optimize import linprog
 
-    x, target = region.point(x), region.point(target, "the target")
-    values, flat = region.constraints(x), x.ravel()
+    # s enters as the multiplier of one more equality, which comes first.
+    values, flat, free = np.append(0.0, region.constraints(x)), x.ravel(), region.equalities + 1
     rows = len(values)
-    if rows == 0:
-        return values
-    normals = sparse.csr_array(region.jacobian(x)).T
+    normals = sparse.vstack(
+        [sparse.csr_array(-heading.reshape(1, -1)), sparse.csr_array(region.jacobian(x))]
+    ).T
     lengths = np.asarray(abs(normals).max(axis=0).todense()).ravel()
     lengths[lengths == 0] = 1.0
     # Each row of `terms` is linear in λ and lies below one of three slack variables.
@@ -90,14 +98,15 @@ def find_multiplier(region: ConvexSet, x: Any, target: Any, *, evenly: bool = Fa
         if unit == 0:
             break
         lower = np.concatenate([-best * lengths / unit, np.zeros(3)])
-        lower[: region.equalities] = -np.inf
+        lower[:free] = -np.inf
         bounds = np.column_stack([lower, np.full(len(lower), np.inf)])
         answer = linprog(cost, matrix, -(terms @ best + offsets) / unit, bounds=bounds)
         if answer.x is None:
             break
-        candidate = admissible(region, best + unit * answer.x[:rows] / lengths)
+        candidate = best + unit * answer.x[:rows] / lengths
+        candidate[free:] = np.maximum(candidate[free:], 0.0)
         if size(candidate) < unit:
             best = candidate
         if answer.fun > 1e-3:
             break  # the optimum is far above the solver's tolerance
-    return best
+    return best[1:], float(best[0])

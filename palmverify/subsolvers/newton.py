@@ -13,6 +13,7 @@ from palmverify.subsolvers.base import ENDINGS, Ending, InexactProjection, Itera
 _EASY_SPREAD = 8.0
 # A warm start that has not finished in this many steps was not near, so a far target starts again cold.
 _WARM_STEPS = 40
+_STAGE_GOAL, _STAGE_STEPS = 1e-3, 200
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,11 @@ class SemismoothNewton(Iterative):
             # A far target is nearly a linear program. It is reached in stages, each 4 times as far.
             stages = math.ceil(math.log(max(np.ptp(target) / _EASY_SPREAD, 1.0), 4))
             dual = newton.cold_start(target / 4.0**stages, weights, hollow)
+            earlier = None
             for stage in range(stages, 0, -1):
-                run(target / 4.0**stage, dual, 0.1, _WARM_STEPS)
-                dual *= 4
+                run(target / 4.0**stage, dual, _STAGE_GOAL, _STAGE_STEPS)
+                # While the support stays the same, the multiplier is affine in the target's scale.
+                earlier, dual = dual, 4 * dual if earlier is None else dual + 4 * (dual - earlier)
             plan, reached, ending = run(target, dual, task.goal, self.max_iterations)
         multiplier = region.multiplier(target, dual[:cells], dual[cells:] / unit)
         return InexactProjection(plan, multiplier, reached, steps, ending)
