@@ -23,7 +23,7 @@ _SAMPLE_CHARACTERS = 400_000
 class Table:
     """Where a table lies in a file. A separator of " " stands for any run of white space.
 
-    It is `labelled` if its rows begin with text.
+    It is `labelled` if most rows begin with text.
     """
 
     file: Path
@@ -129,7 +129,7 @@ def find_table(file: Path, options: TextOptions) -> Table:
     first_cells = [cells[0] for _, cells in rows if any(map(is_number, cells))]
     if not first_cells:
         raise InputError("it holds no table of numbers")
-    labelled = not any(map(is_number, first_cells))
+    labelled = 2 * sum(map(is_number, first_cells)) < len(first_cells)
     if labelled:
         rows = sorted(
             rows + [(line, split(text, separator)) for line, text in lines if _is_tagged(text, separator)]
