@@ -25,7 +25,7 @@ DECREASES = (
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A run, the check of its decrease, and the median and largest share of the decrease that was promised."""
+    """A run, the check of its decrease, and that check's median and largest ratio of left to right."""
 
     objective: Array
     seconds: Array

@@ -87,8 +87,8 @@ def assemble(setup: Setup, results: Results) -> Item:
     effort = _effort(setup)
     size = effort["size"]
     return Item(
-        budget=f"{sum(map(len, results.values()))} runs of {effort['sweeps']} sweeps: matrices of {size} × {size}, an "
-        f"image of side {max(size // 3, 16)}, and ellipsoids of {size // 4} variables",
+        budget=f"{sum(map(len, results.values()))} runs of {effort['sweeps']} sweeps, "
+        f"with matrices of {size} × {size}",
         paper_budget="none: no paper compares all of these methods",
         notes=[
             "Each method runs with its default settings, unless its name says otherwise, from one shared "

@@ -42,7 +42,8 @@ def time_row(setup: Setup, results: Results, family: Family, method: str) -> Row
     unanimous = bool(np.all(each < 1 / RATIO_FACTOR) or np.all(each > RATIO_FACTOR))
     note = f"Inner iterations: {_work_ratio(warm, method):.3g} ×."
     if cold.starts:
-        note += f" With cold subsolvers: time {_time_ratio(cold, method):.3g} ×, iterations {_work_ratio(cold, method):.3g} ×."
+        note += f" With cold subsolvers: time {_time_ratio(cold, method):.3g} ×,"
+        note += f" iterations {_work_ratio(cold, method):.3g} ×."
     label = f"{family}: time of {method} over PALM-I"
     return ratio_row(
         label, slow / fast, _time_ratio(warm, method), warm.support(setup, unanimous=unanimous), note=note

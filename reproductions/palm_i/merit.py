@@ -34,7 +34,8 @@ def merit_plot(found: Inspections) -> Plot:
         risen = np.flatnonzero(np.diff(f) > 0) + 1
         values.plot(k, v, label="v", **style.line(0))
         values.plot(k, f, label="f(z)", **style.line(1))
-        values.plot(k[risen], f[risen], label="f rose", **style.points(1))
+        if risen.size:
+            values.plot(k[risen], f[risen], label="f rose", **style.points(1))
         largest = np.ceil(np.log10(max(np.abs(f).max(), np.abs(v).max(), 1e-12)))
         values.set_yscale("symlog", linthresh=10 ** (largest - DECADES))
         values.yaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]

@@ -53,7 +53,6 @@ def family_jobs(families: tuple[Family, ...], setup: Setup) -> Jobs:
     """One job for each start in each regime, and an audit as printed and inside the theory."""
     jobs: dict[tuple[Family, Regime, int | None], Job] = {}
     sweeps, shrink = most_sweeps(setup), 0.1 if setup.profile is Profile.SMOKE else 1.0
-    audited = setup.profile.pick(smoke=8, quick=40, hour=150, paper=300)
     for family in families:
         case = case_of(setup, family)
         for regime in Regime:
@@ -64,9 +63,12 @@ def family_jobs(families: tuple[Family, ...], setup: Setup) -> Jobs:
                 jobs[family, regime, seed] = Job(
                     compare, cost=shrink * cost, case=case, regime=regime, seed=seed, sweeps=sweeps
                 )
+        # A certified projection onto an ellipsoid costs ten times as much as one onto the polytope.
+        per_sweep, quick = (0.12, 40) if family is Family.ELLIPSOIDS else (0.012, 200)
+        audited = setup.profile.pick(smoke=8, quick=quick, hour=300, paper=1000)
         for regime in AUDITED:
             jobs[family, regime, None] = Job(
-                inspect, cost=0.1 * audited, case=case, regime=regime, seed=0, sweeps=audited
+                inspect, cost=per_sweep * audited, case=case, regime=regime, seed=0, sweeps=audited
             )
     return jobs
 

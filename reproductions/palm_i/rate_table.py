@@ -126,7 +126,8 @@ def assemble(setup: Setup, results: Results) -> Item:
         notes=[
             SETTING_NOTE,
             f"The rates are upper bounds, so a row agrees if its exponent is at most {MARGIN} below the "
-            "bound's, or if its kind is at least as fast. The theorems give no factor for a linear rate.",
+            "bound's, or if its kind is at least as fast. The theorems give no factor for a linear rate, "
+            "so such a bound counts as attained if the kind is the same.",
             f"The bound is attained in {sum(pair.attained for pair in compared.values())} of "
             f"{len(compared)} rows. The runs are faster for: {'; '.join(loose) or 'none'}. The exponent ℓ − "
             "1 comes from adding up all later errors, and on these problems each step forgets part of the "

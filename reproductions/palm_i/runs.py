@@ -164,7 +164,7 @@ class Inspection:
 
 
 def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
-    """Audit PALM-I against certified projections, up to the paper's stopping rule or for `sweeps` sweeps."""
+    """Audit PALM-I against certified projections, up to the stopping rule or for `sweeps` sweeps."""
     from palmverify.applications.kkt import kkt_meter
     from palmverify.sets.base import require_set
 
