@@ -278,7 +278,7 @@ def evaluate(stated: float | Callable[[Any], float] | None, argument: Any, name:
 
 
 def usable_modulus(modulus: float) -> float:
-    """A modulus that can be divided by. Any larger number is a modulus too (Bolte et al., Remark 3.1(iii))."""
+    """A modulus to divide by. Any larger number is a modulus too (Bolte et al., Remark 3.1(iii))."""
     return 1.0 if modulus < 1e-290 else modulus
 
 

@@ -64,8 +64,8 @@ class Composite:
     def __post_init__(self) -> None:
         if not isinstance(self.inner, Lipschitz | Quadratic):
             raise InputError(
-                "a composite surrogate needs a Lipschitz or a Quadratic one inside: a minimiser or a kernel's "
-                "prox is written for the block's own term, not for its majoriser"
+                "a composite surrogate needs a Lipschitz or a Quadratic one inside: a minimiser or a "
+                "kernel's prox is written for the block's own term, not for its majoriser"
             )
 
 

@@ -27,8 +27,8 @@ class TITAN(Method):
     surrogate
         One of `palmverify.surrogates`.
     extrapolation
-        One of `palmverify.extrapolations`. The default is the one that §4 pairs with the surrogate: Nesterov's
-        for the Lipschitz one, and the heavy ball for the others.
+        One of `palmverify.extrapolations`. The default is the one that §4 pairs with the surrogate:
+        Nesterov's for the Lipschitz one, and the heavy ball for the others.
     order
         One of `palmverify.orders`.
     restart

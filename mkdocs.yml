@@ -1,0 +1,47 @@
+site_name: palmverify
+site_description: PALM, inexact PALM, ASAP and TITAN, with their theory checked on real runs
+use_directory_urls: false
+exclude_docs: "*.py"
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - index.md
+  - Use:
+      - reproduce.md
+      - solve.md
+      - algorithms.md
+      - inexact.md
+      - fringes.md
+      - command-line.md
+  - Check:
+      - audit.md
+      - verdicts.md
+      - rates.md
+      - ledger.md
+      - findings.md
+  - Reference:
+      - symbols.md
+      - performance.md
+      - file-formats.md
+      - architecture.md
+      - api.md
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+hooks:
+  - docs/formulas.py
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
+            force_inspection: true
