@@ -16,9 +16,12 @@ ROOT_C = 0.9999
 
 def _largest(U: Array, nonzeros: int) -> Array:
     U = np.maximum(U, 0)
-    dropped = len(U) - nonzeros
-    np.put_along_axis(U, np.argpartition(U, dropped, axis=0)[:dropped], 0, axis=0)
-    return U
+    threshold = np.partition(U, -nonzeros, axis=0)[-nonzeros]
+    kept = U >= threshold
+    # Equal documents give equal entries. The runs stay together only if both keep the first of them.
+    for k in np.flatnonzero((kept.sum(axis=0) > nonzeros) & (threshold > 0)):
+        kept[np.flatnonzero(U[:, k] == threshold[k])[nonzeros - kept[:, k].sum() :], k] = False
+    return U * kept
 
 
 def _spectral(gram: Array) -> float:

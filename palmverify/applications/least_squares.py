@@ -136,10 +136,11 @@ class _Restriction(FusedRestriction):
 
 class _CompiledRestriction(_Restriction):
     def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
-        from palmverify.kernels import steps
+        from palmverify.kernels import selection, steps
 
         super().__init__(fixed, free)
-        self._steps = steps
+        self._step = partial(steps.projected_step, fixed.gram, fixed.cross)
+        self._select, self._distance = selection.keep_largest_in_rows, steps.distance
 
     def proximal_gradient(
         self, term: Term, step: float, x: Array, previous: Array, weight: float
@@ -147,14 +148,19 @@ class _CompiledRestriction(_Restriction):
         # The exact types, since a subclass may have another prox.
         if type(term) not in (NonNegative, SparseNonNegative):
             return None
-        fixed, side = self._fixed, 1 - self._fixed.side
-        wide = self._steps.projected_step(
-            fixed.gram, fixed.cross, _wide(side, x), _wide(side, previous), weight, step
+        is_left = self._fixed.side == 1
+        value = (
+            self._step(x.T, previous.T, weight, step).T if is_left else self._step(x, previous, weight, step)
         )
-        return _wide(side, wide) if type(term) is NonNegative else term.prox(_wide(side, wide), step)
+        if not isinstance(term, SparseNonNegative):
+            return value
+        if term.per_column and value.flags.f_contiguous:
+            self._select(value.T, min(term.nonzeros, len(value)), False)
+            return value
+        return term.prox(value, step)
 
     def distance(self, x: Array, y: Array) -> float:
-        return self._steps.distance(x, y)
+        return self._distance(x, y)
 
 
 def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spectral") -> Problem:
