@@ -69,7 +69,9 @@ class Fact:
         left, right = real(self.left), real(self.right)
         if mpmath.isinf(left) or mpmath.isinf(right):
             return 1.0 if left < right else -1.0
-        return max(-1.0, min(1.0, float((right - left) / max(abs(left), abs(right)))))
+        relative = float((right - left) / max(abs(left), abs(right)))
+        # An excess that rounding explains is a tight bound.
+        return max(-1.0 if relative < 0 and self.fails else 0.0, min(1.0, relative))
 
 
 Facts = Iterator[Fact]

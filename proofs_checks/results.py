@@ -10,7 +10,7 @@ from palmverify.errors import InputError
 from palmverify.proofs_checks.claim import Check, Claim, Evidence
 from palmverify.proofs_checks.search import Counterexample, Outcome, run_check
 
-EXAMPLES = {"smoke": 8, "default": 160, "thorough": 2000}
+EXAMPLES = {"smoke": 8, "default": 200, "thorough": 2400}
 
 
 class Status(StrEnum):

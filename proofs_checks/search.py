@@ -1,6 +1,7 @@
 """Runs one check: draws cases, steers toward the smallest slack, and rechecks what looks false."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ from unittest import mock
 
 import hypothesis
 import mpmath
+from hypothesis import strategies as st
 from hypothesis.internal import constants_ast
 from hypothesis.internal.conjecture import providers
 from hypothesis.strategies import SearchStrategy
@@ -17,10 +19,16 @@ from palmverify.proofs_checks.claim import Check, Evidence
 from palmverify.proofs_checks.facts import DIGITS, Arithmetic, Fact
 
 SLACK_DIGITS = 6
+# At a local optimum over lists, Hypothesis spends a hundred abandoned draws on each finished one.
+DRAWS_PER_EXAMPLE = 3
 
 
 class UnsettledError(Exception):
     """A fact fails in float64, and the check cannot be repeated in better arithmetic."""
+
+
+class _Spent(KeyboardInterrupt):
+    """Ends a search. An interrupt is the one exception that Hypothesis lets through untouched."""
 
 
 class _FoundError(Exception):
@@ -115,6 +123,7 @@ class _Tally:
 
 
 def _search(cases: SearchStrategy[Any], tally: _Tally, examples: int, shrink: bool) -> None:
+    draws = itertools.count()
     phases = [hypothesis.Phase.generate, hypothesis.Phase.target] + [hypothesis.Phase.shrink] * shrink
 
     @hypothesis.seed(0)
@@ -130,9 +139,11 @@ def _search(cases: SearchStrategy[Any], tally: _Tally, examples: int, shrink: bo
         verbosity=hypothesis.Verbosity.quiet,
         suppress_health_check=list(hypothesis.HealthCheck),
     )
-    @hypothesis.given(cases)
-    def attempt(case: Any) -> None:
-        slacks, found = tally.try_case(case)
+    @hypothesis.given(st.data())
+    def attempt(data: st.DataObject) -> None:
+        if next(draws) > DRAWS_PER_EXAMPLE * examples and tally.outcome.cases and not tally.outcome.failures:
+            raise _Spent
+        slacks, found = tally.try_case(data.draw(cases))
         if found is not None:
             # Hypothesis replays its smallest counterexample last, so that one stays.
             tally.outcome.counterexample = found
@@ -140,7 +151,10 @@ def _search(cases: SearchStrategy[Any], tally: _Tally, examples: int, shrink: bo
         for label, slack in slacks.items():
             hypothesis.target(-slack, label=label)
 
-    with _without_local_constants(), contextlib.suppress(_FoundError, hypothesis.errors.Unsatisfiable):
+    with (
+        _without_local_constants(),
+        contextlib.suppress(_FoundError, _Spent, hypothesis.errors.Unsatisfiable),
+    ):
         attempt()
 
 

@@ -1,5 +1,6 @@
 """palmverify claims: run the ledger and print its rows."""
 
+import contextlib
 import json
 import sys
 import textwrap
@@ -44,7 +45,9 @@ def claims(
 
     if thorough and smoke:
         raise InputError("give --thorough or --smoke, not both")
-    chosen = select_claims(ids or (), load_claims(file) if file else None)
+    # What a user's file prints must not end up inside the JSON.
+    with contextlib.redirect_stdout(sys.stderr):
+        chosen = select_claims(ids or (), load_claims(file) if file else None)
     if list_only:
         titles = [{"id": claim.id, "title": claim.title} for claim in chosen]
         lines = "\n".join(f"{claim.id:<30} {claim.title}" for claim in chosen)
@@ -54,7 +57,8 @@ def claims(
     results = []
     for number, claim in enumerate(chosen, 1):
         print(f"[{number}/{len(chosen)}] {claim.id}", file=sys.stderr, flush=True)
-        results.append(check_claim(claim, effort))
+        with contextlib.redirect_stdout(sys.stderr):
+            results.append(check_claim(claim, effort))
     ok, counts = all(result.ok for result in results), scoreboard(results)
     if as_json:
         rows = [result.to_dict() for result in results]

@@ -12,7 +12,7 @@ from palmverify.proofs_checks.models.descent import Descent
 from palmverify.proofs_checks.models.numbers import ABOVE_ONE, SMALL, ZERO, Vector, rationals, squared, vector
 from palmverify.proofs_checks.models.problems import planted
 from palmverify.proofs_checks.models.smooth import Smooth, parabola, smooths
-from palmverify.proofs_checks.models.terms import CONTINUOUS_TERMS, RADIUS, TERMS, Term, inside
+from palmverify.proofs_checks.models.terms import CONTINUOUS_TERMS, CONVEX_TERMS, RADIUS, TERMS, Term, inside
 
 SWEEPS = 3
 
@@ -148,4 +148,5 @@ def _planted_runs(draw: st.DrawFn) -> AsapRun:
 RUNS = _runs(TERMS)
 # Assumption (H2) wants H continuous on its domain.
 CONTINUOUS_RUNS = _runs(CONTINUOUS_TERMS)
+CONVEX_RUNS = _runs(CONVEX_TERMS)
 PLANTED_RUNS = _planted_runs()

@@ -123,7 +123,8 @@ CLAIMS = (
         "asap/lemma-2.1",
         "The regularisers are smooth",
         "z ↦ ψ(‖Az‖) has a Lipschitz gradient, with the proof's modulus 3·sup|ψ″|·‖A‖².",
-        "Assumption (R): ψ is even, increasing on t > 0 and twice differentiable, ψ′(t)/t → 0, ψ″ is bounded.",
+        "Assumption (R): ψ is even, increasing on t > 0 and twice differentiable, ψ′(t)/t → "
+        "0, ψ″ is bounded.",
         [_GRADIENT],
         twin=Variant("The factor 3 can be 1/2.", _GRADIENT.but(factor=Fraction(1, 2))),
     ),

@@ -62,7 +62,8 @@ CLAIMS = (
     Claim(
         "asap/lemma-3.8",
         "Decrease of one proximal gradient step",
-        "A step of size τ lowers f + h by at least (Q/τ − L)‖x⁺ − u‖²/2, where Q is 2 if h is convex, else 1.",
+        "A step of size τ lowers f + h by at least (Q/τ − L)‖x⁺ − u‖²/2, where Q is 2 if h is "
+        "convex, else 1.",
         "∇f is L-Lipschitz; h is proper and lower semicontinuous; τ > 0.",
         [palm.ANY_STEP, palm.CONVEX_STEP, palm.WORST_STEP, palm.WORST_CONVEX_STEP],
         twin=Variant("Q = 2 serves for every h.", palm.CONVEX_CONSTANT_FOR_ALL),
@@ -79,8 +80,8 @@ CLAIMS = (
     Claim(
         "asap/theorem-3.11",
         "Subanalytic functions are KL functions",
-        "The KL inequality holds at each critical point. Checked on polynomials of one variable, with exponent "
-        "1 − 1/m and an explicit constant at a zero of order m.",
+        "The KL inequality holds at each critical point. Checked on polynomials of one variable, with "
+        "exponent 1 − 1/m and an explicit constant at a zero of order m.",
         "f is subanalytic, and continuous on its closed domain.",
         [POLYNOMIALS],
         twin=Variant("The exponent 1 − 2/m serves too.", POLYNOMIALS.but(lower=1)),
@@ -92,7 +93,8 @@ CLAIMS = (
         "None; in (14) the set is closed.",
         [Check([{"n": 10**power} for power in (1, 3, 6, 12)], _kl_on_a_sequence)],
         repair=Variant(
-            "S must be subanalytic too, so that Theorem 3.11 applies to the sum. Checked for x² on intervals.",
+            "S must be subanalytic too, so that Theorem 3.11 applies to the sum. Checked for x² "
+            "on intervals.",
             _INTERVAL,
         ),
         twin=Variant("On an interval κ can be halved.", _INTERVAL.but(kappa=ONE / 4)),

@@ -145,8 +145,8 @@ CLAIMS = (
     Claim(
         "asap/example-4.1",
         "Alternating minimisation can stop short",
-        "For J = |x + y| + 2|x − y| + β(x − y)², the partial subdifferentials at (u, u) are ±[−1, 3], and from "
-        "any start but (0, 0) alternating minimisation stops at (y⁰, y⁰), which is not critical.",
+        "For J = |x + y| + 2|x − y| + β(x − y)², the partial subdifferentials at (u, u) are ±[−1, 3], and "
+        "from any start but (0, 0) alternating minimisation stops at (y⁰, y⁰), which is not critical.",
         "β ≥ 0.",
         [_NORM.first({"x0": ONE, "y0": ZERO, "beta": ZERO})],
         repair=Variant("The start needs y⁰ ≠ 0, or x⁰ ≠ 0 if y moves first.", _NORM.but(off_axis=True)),
@@ -159,8 +159,8 @@ CLAIMS = (
     Claim(
         "asap/example-4.2",
         "Two constraints that couple the blocks",
-        "(a) On the unit circle the disc's indicator has ∂ₓJ × ∂ᵧJ = {(λₓx, λᵧy): λₓ, λᵧ ≥ 0}, which is larger "
-        "than ∂J. (b) On an L-shaped set, (20) holds everywhere.",
+        "(a) On the unit circle the disc's indicator has ∂ₓJ × ∂ᵧJ = {(λₓx, λᵧy): λₓ, λᵧ ≥ 0}, which is "
+        "larger than ∂J. (b) On an L-shaped set, (20) holds everywhere.",
         "None.",
         [_CIRCLE.but(axes_apart=False).first({"t": ZERO, "side": 1, "p": vector([0, 1])})],
         repair=Variant(

@@ -6,9 +6,11 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.asap.runs import CONTINUOUS_RUNS, RUNS, SWEEPS, AsapRun
+import palmverify as pv
+from palmverify.proofs_checks.asap.runs import CONTINUOUS_RUNS, CONVEX_RUNS, RUNS, SWEEPS, AsapRun
 from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal
+from palmverify.proofs_checks.models import package
 from palmverify.proofs_checks.models.numbers import ABOVE_ONE, ONE, SMALL, UNIT, positives, squared
 from palmverify.proofs_checks.models.worst_case import StepBound, worst_case
 
@@ -30,7 +32,7 @@ def _block_bound(case: dict[str, Any]) -> StepBound:
 
 
 def _later_steps(case: dict[str, Any], share: int = 1) -> Facts:
-    """F = x²/2 and G = H = 0, so that xᵏ = (1 − τ)ᵏ·x⁰. The squared steps fall, so their infimum is their limit."""
+    """F = x²/2 and G = H = 0, so xᵏ = (1 − τ)ᵏ. The squared steps fall, so their infimum is their limit."""
     import sympy
 
     k, tau = sympy.Symbol("k", positive=True), case["tau"]
@@ -96,6 +98,24 @@ def _true_iterates(case: dict[str, Any], any_x: bool = False) -> Facts:
         yield equal(rival < new**2 * root_y, True, "a smaller y beats yᵏ in the proximal problem")
 
 
+def _solver_agrees(run: AsapRun) -> Facts:
+    def block(i: int) -> Any:
+        return pv.Block(
+            lambda z: [float(run.gradient(i, package.joined(z)))], float(run.smooths[i].modulus())
+        )
+
+    def smooth(z: Any) -> float:
+        return float(sum(run.smooths[i].value(package.joined(z)[i : i + 1]) for i in (0, 1)))
+
+    coupling = pv.Coupling(
+        lambda z: float(run.value(package.joined(z))) - smooth(z),
+        lambda i, x, step, z: package.rounded_prox([run.partial(i, package.joined(z))], x, step),
+        convex=True,
+    )
+    problem, method = pv.Problem(smooth, [block(0), block(1)], coupling), pv.ASAP([*map(float, run.cautions)])
+    yield from package.same_run(problem, method, [slice(0, 1), slice(1, 2)], run.iterates)
+
+
 _DECREASE = Check(RUNS, _decrease, cost=1.5)
 _LATER = Check([{"tau": Fraction(n, 4), "K": k} for n in (1, 7) for k in (1, 1000)], _later_steps)
 _EARLIER = Check(RUNS, _earlier_steps, cost=1.5)
@@ -123,6 +143,7 @@ CLAIMS = (
             worst_case(st.fixed_dictionaries({"caution": ABOVE_ONE, "convex": st.booleans()}), _block_bound),
         ],
         twin=Variant("ρ may take Q = 3 in both blocks.", _DECREASE.but(every_q=3)),
+        solver=Check(CONVEX_RUNS, _solver_agrees, cost=4),
     ),
     Claim(
         "asap/corollary-5.3",
@@ -139,7 +160,8 @@ CLAIMS = (
     Claim(
         "asap/proposition-5.4",
         "Partial subgradients",
-        "pₓ and qᵧ of (34) are partial subgradients, and at most L + 1/τ times as long as their block's step.",
+        "pₓ and qᵧ of (34) are partial subgradients, and at most L + 1/τ times as long as "
+        "their block's step.",
         "Assumption (H1).",
         [_PARTIAL],
         twin=Variant("1/τ serves in place of L + 1/τ.", _PARTIAL.but(gradients=False)),

@@ -1,1 +1,1 @@
-"""Small problems in exact arithmetic, and the strategies that draw them. They share no code with the solver."""
+"""Small problems in exact arithmetic, and the strategies that draw them."""

@@ -35,13 +35,15 @@ class StepBound:
 
 
 def _largest_excess(bound: StepBound) -> float:
-    """max F(x⁺) − F(x) over steps of length 1; with inertia, max of that + eta·‖x⁺ − x‖²/2 for ‖x − x⁻‖ = 1."""
+    """The most F can rise in a unit step; with inertia, F + eta·‖x⁺ − x‖²/2 after a unit step."""
     from PEPit import PEP, Expression, Point
     from PEPit.functions import SmoothConvexFunction, SmoothFunction
 
     problem = PEP()
     smooth = problem.declare_function(SmoothConvexFunction if bound.convex_smooth else SmoothFunction, L=1.0)
-    x, step, term_change = problem.set_initial_point(), Point(), Expression()
+    # A linear function can move from the smooth part to the term, so the gradient at x may be taken as 0.
+    x, step, term_change = smooth.stationary_point(), Point(), Expression()
+    problem.add_constraint(x**2 <= 1)
     excess = smooth(x + step) - smooth(x) + term_change
     if bound.beta or bound.tau:
         previous = Point()

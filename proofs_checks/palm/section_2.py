@@ -80,7 +80,8 @@ CLAIMS = (
     Claim(
         "palm/proposition-2.2",
         "The proximal map is well defined",
-        "For t > 0 the prox of σ is nonempty and compact, and its envelope is finite and continuous in (x, t).",
+        "For t > 0 the prox of σ is nonempty and compact, and its envelope is finite and "
+        "continuous in (x, t).",
         "σ is proper, lower semicontinuous and bounded below.",
         [_PROX],
         twin=Variant("σ need not be bounded below.", _PROX.on(_prox_cases(st.just(_UNBOUNDED)))),

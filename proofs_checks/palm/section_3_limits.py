@@ -62,10 +62,11 @@ def _converges(run: PalmRun, share: int = 1) -> Facts:
         yield at_most(error, run.subgradient_constant**2 * step, "distance to the critical point")
 
 
-def _stays_bounded(start: int) -> Facts:
+def _stays_bounded(case: dict[str, int]) -> Facts:
     """f = x², H = 1/(1 + x²) − x² with L = 4, and c = 8. A run that rises needs a fixed point to stop at."""
     import sympy
 
+    start = case["x0"]
     x, new = sympy.symbols("x new", real=True)
     coupling = 1 / (1 + x**2) - x**2
     (image,) = sympy.solve(2 * new + coupling.diff(x) + 8 * (new - x), new)
@@ -92,11 +93,11 @@ def _finite_termination(case: dict[str, Any]) -> Facts:
     yield at_most(entry, abs(case["start"]) * case["gamma"] / case["w"] + 1, "steps to the end")
 
 
-def _limit_is_critical(start: int) -> Facts:
+def _limit_is_critical(case: dict[str, int]) -> Facts:
     """h = x²/2, f = 0 and tₖ = (k + 2)² > L = 1, so that each step multiplies x by 1 − 1/tₖ."""
     import sympy
 
-    k = sympy.Symbol("k", positive=True)
+    start, k = case["x0"], sympy.Symbol("k", positive=True)
     iterate = start * (k + 2) / (2 * (k + 1))
     yield equal(iterate.subs(k, 0), start, "the closed form starts at x⁰")
     yield equal(sympy.cancel(iterate.subs(k, k + 1) / iterate - 1 + 1 / (k + 2) ** 2), 0, "it is the run")
@@ -145,10 +146,10 @@ CLAIMS = (
     Claim(
         "palm/remark-3.4",
         "Bounded runs, and rates",
-        "(i) The run is bounded if f and g have bounded level sets. (ii) It ends after finitely many steps if "
-        "θ = 0, converges linearly if θ ≤ 1/2, and like k^(−(1 − θ)/(2θ − 1)) if θ > 1/2.",
+        "(i) The run is bounded if f and g have bounded level sets. (ii) It ends after finitely many steps "
+        "if θ = 0, converges linearly if θ ≤ 1/2, and like k^(−(1 − θ)/(2θ − 1)) if θ > 1/2.",
         "Assumptions A and B; for (ii), those of Theorem 3.1 and φ(s) = c·s^(1 − θ).",
-        [Check([1], _stays_bounded)],
+        [Check([{"x0": 1}], _stays_bounded)],
         repair=Variant(
             "In (i), H must be bounded below as well. The rates of (ii) stand as printed.",
             Check(palm_runs(instances(TWO_BLOCKS)), _stays_in_level_set, cost=4),
@@ -169,7 +170,7 @@ CLAIMS = (
         "Convergence of forward-backward splitting",
         "A bounded forward-backward run has finite length and converges to a critical point of f + h.",
         "∇h is L-Lipschitz; f is lower semicontinuous and bounded below; f + h is a KL function; tₖ > L.",
-        [Check([1], _limit_is_critical)],
+        [Check([{"x0": 1}], _limit_is_critical)],
         repair=Variant(
             "The weights must stay in an interval [t⁻, t⁺] with L < t⁻ and t⁺ finite.", _ONE_BLOCK_CONVERGES
         ),

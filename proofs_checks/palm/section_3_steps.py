@@ -6,8 +6,10 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+import palmverify as pv
 from palmverify.proofs_checks.claim import Check, Claim, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal
+from palmverify.proofs_checks.models import package
 from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
     ONE,
@@ -53,6 +55,11 @@ def _subgradient_bound(run: PalmRun, coupling: bool = True) -> Facts:
         yield equal(run.problem.squared_distance(z, subgradient), 0, "(Aₓ, Aᵧ) is a subgradient")
         norms = sum(root(squared(subgradient[block])) for block in run.problem.blocks)
         yield at_most(norms, real(constant) * root(step), "(3.20)")
+
+
+def _solver_agrees(run: PalmRun) -> Facts:
+    method = pv.PALM(gamma=[float(gamma) for gamma in run.gammas])
+    yield from package.same_run(package.as_problem(run.problem), method, run.problem.blocks, run.iterates)
 
 
 _DESCENT = Check(
@@ -110,6 +117,7 @@ CLAIMS = (
         "Assumptions A and B, and γᵢ > 1. Checked with one to three blocks.",
         [_SWEEP],
         twin=Variant("ρ₁ can be min (2γᵢ − 1)Lᵢ.", _SWEEP.but(q=2)),
+        solver=Check(palm_runs(instances(terms=CONVEX_TERMS)), _solver_agrees, cost=4),
     ),
     Claim(
         "palm/lemma-3.4",

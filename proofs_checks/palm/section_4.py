@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
+import palmverify as pv
 from palmverify.proofs_checks.claim import Check, Claim, Variant
-from palmverify.proofs_checks.facts import Facts, at_most, equal
+from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
     SMALL,
@@ -46,6 +47,13 @@ def _prox_formula(case: dict[str, Any], clip_first: bool = True) -> Facts:
     least = min(squared(vector(x) - u) for x in rivals)
     formula = {tuple(max(x, ZERO) for x in kept) for kept in _largest(clipped if clip_first else u, count)}
     yield equal(formula, {x for x in rivals if squared(vector(x) - u) == least}, "the two sets of minimisers")
+
+
+def _solver_agrees(case: dict[str, Any]) -> Facts:
+    u, count = case["u"], case["s"]
+    if count:
+        prox = pv.terms.SparseNonNegative(count, per_column=False).prox(u.astype(float).reshape(2, 2), 1.0)
+        yield holds(tuple(vector(prox.ravel())) in _largest(np.maximum(u, ZERO), count), "the term's prox")
 
 
 def _sparse_projection(matrix: Vector, count: int) -> Vector:
@@ -98,12 +106,13 @@ CLAIMS = (
         "None. Checked against a search over all supports.",
         [_FORMULA],
         twin=Variant("The two operators may be applied in either order.", _FORMULA.but(clip_first=False)),
+        solver=Check(_FORMULA.cases, _solver_agrees, cost=2),
     ),
     Claim(
         "palm/theorem-4.1",
         "Convergence on sparse NMF",
-        "PALM with Frobenius moduli has finite length on sparse NMF and converges to a critical point. Checked "
-        "through the decrease and the subgradient bound that Theorem 3.1 needs.",
+        "PALM with Frobenius moduli has finite length on sparse NMF and converges to a critical point. "
+        "Checked through the decrease and the subgradient bound that Theorem 3.1 needs.",
         "γ > 1; a bounded run whose factors stay away from 0.",
         [_NMF],
         twin=Variant("The objective also falls with γ = 1/4.", _NMF.but(gamma=Fraction(1, 4))),

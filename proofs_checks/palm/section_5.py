@@ -87,8 +87,8 @@ CLAIMS = (
     Claim(
         "palm/theorem-5.1",
         "Semi-algebraic functions are KL functions",
-        "A semi-algebraic function has the KL property at each point of its domain. Checked on polynomials of "
-        "one variable, with exponent 1 − 1/m and an explicit constant at a zero of order m.",
+        "A semi-algebraic function has the KL property at each point of its domain. Checked on polynomials "
+        "of one variable, with exponent 1 − 1/m and an explicit constant at a zero of order m.",
         "σ is proper, lower semicontinuous and semi-algebraic.",
         [POLYNOMIALS],
         twin=Variant("The exponent 1 − 2/m serves too.", POLYNOMIALS.but(lower=1)),
@@ -96,7 +96,8 @@ CLAIMS = (
     Claim(
         "palm/example-5.2",
         "The counting norm is semi-algebraic",
-        "The graph of ‖·‖₀ is the union, over the sets I of zero entries, of a product set at height d − |I|.",
+        "The graph of ‖·‖₀ is the union, over the sets I of zero entries, of a product set at "
+        "height d − |I|.",
         "None.",
         [_COUNTING],
         twin=Variant("The nonempty sets I are enough.", _COUNTING.but(fewest_zeros=1)),

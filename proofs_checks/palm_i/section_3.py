@@ -59,7 +59,7 @@ def _slater_bound(case: dict[str, Any], share: Fraction = ONE) -> Facts:
 
 
 def _resting_at_the_corner(blocks: int, error: Fraction) -> InexactRun:
-    """f = 0 and a start of ones, so each target is 1. The subsolver returns 1 − error, with λ = (error, 0)."""
+    """f = 0 and a start of ones, so each target is 1. The answer is 1 − error, with λ = (error, 0)."""
     ones = vector([1] * blocks)
     flat = Smooth(0 * ones[:, None] * ones, 0 * ones)
     problem = Instance(flat, (box(ONE),) * blocks, (1,) * blocks, ones)

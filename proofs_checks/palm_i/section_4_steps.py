@@ -1,5 +1,6 @@
 """PALM-I, section 4: the assumptions, the approximate decrease and the subgradient bound."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -7,8 +8,10 @@ import mpmath
 import numpy as np
 from hypothesis import strategies as st
 
+import palmverify as pv
 from palmverify.proofs_checks.claim import Check, Claim, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
+from palmverify.proofs_checks.models import package
 from palmverify.proofs_checks.models.numbers import (
     ONE,
     SHARES,
@@ -98,6 +101,12 @@ def _tolerances_fit(case: dict[str, Any], weighted: bool = True) -> Facts:
     yield at_most(tails, simpler, "Σ (e^(k))^θ ≤ Σ k·(ε^(k))^(2θ)")
 
 
+def _solver_agrees(run: InexactRun) -> Facts:
+    problem = package.as_problem(run.problem, lambda _: pv.terms.Box(-1, 1))
+    method = pv.InexactPALM.palm_e(float(run.sigma))
+    yield from package.same_run(problem, method, run.problem.blocks, replace(run, errors=()).iterates)
+
+
 def _on_the_interval(slope: int, error: Fraction) -> InexactRun:
     """f = slope·x on [−1, 1] from x = 1, with one error in the first subproblem."""
     problem = Instance(parabola(0, slope), (box(ONE),), (1,), vector([1]))
@@ -169,6 +178,7 @@ CLAIMS = (
         _ASSUMED,
         [_SWEEP],
         twin=_NO_ERROR_TERMS,
+        solver=Check(RUNS, _solver_agrees, cost=4),
     ),
     Claim(
         "palm-i/proposition-4.2",

@@ -68,7 +68,7 @@ def _tails_of_tolerances(case: dict[str, Any]) -> Facts:
 
 
 def _recursion(case: dict[str, Any], exact_constant: bool = True) -> Facts:
-    """The largest sequence that the recursion allows, against d/(b − s)·k^(−s) plus a term of order k^(−b)."""
+    """The largest sequence allowed, against d/(b − s)·k^(−s) plus a term of order k^(−b)."""
     s, b, d, a = case["s"], case["s"] + case["excess"], case["d"], case["start"]
     constant, first = d / (b - s if exact_constant else b), b + 1
     surplus = max(a - constant / first**s, 0) * first**b
@@ -188,8 +188,9 @@ CLAIMS = (
     Claim(
         "palm-i/theorem-5.1",
         "Rates once the surrogate has stopped",
-        "The error is O(ρ̃ᵏ) for ε^(k) = ε̄ρ̃ᵏ, and O(k^(1 − ℓ)) for ε^(k) = ε̄/(k + 1)^ℓ. Checked through (5.1), "
-        "which bounds the error by the steps and tolerances still to come, and the tails of the tolerances.",
+        "The error is O(ρ̃ᵏ) for ε^(k) = ε̄ρ̃ᵏ, and O(k^(1 − ℓ)) for ε^(k) = ε̄/(k + 1)^ℓ. Checked through "
+        "(5.1), which bounds the error by the steps and tolerances still to come, and the "
+        "tails of the tolerances.",
         "Those of Theorem 4.1, and v^(K) = F̄ for some K, so that no step is left.",
         [
             _DISTANCE,

@@ -14,8 +14,6 @@ from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
     ONE,
     SHARES,
-    SMALL,
-    UNIT,
     Vector,
     rationals,
     squared,
@@ -36,6 +34,7 @@ class Update:
     before: Vector
     after: Vector
     squared_previous: Fraction
+    beta: Fraction
     gamma: Fraction
     eta: Fraction
 
@@ -78,7 +77,9 @@ class TitanRun:
             momentum[block] = (z - previous)[block]
             gradient = problem.smooth.gradient(z + self.nesterov * beta * momentum)
             new = problem.step(z, block, gradient - kappa * modulus * beta * momentum, kappa * modulus)
-            updates.append(Update(z, new, squared(momentum), force**2 / (self.nu * rho), (1 - self.nu) * rho))
+            updates.append(
+                Update(z, new, squared(momentum), beta, force**2 / (self.nu * rho), (1 - self.nu) * rho)
+            )
             previous[block], rhos[i], z = z[block], rho, new
         return updates, previous, rhos
 
@@ -153,6 +154,7 @@ class TitanRun:
 
 
 _INFLATIONS = st.tuples(*[rationals(1, 2, 2)] * SWEEPS)
+_MOVES = st.sampled_from([Fraction(n, 4) for n in (1, -1, 2, -2, 4, -4)])
 _EDGE = st.sampled_from([ONE, ONE / 2, 0 * ONE])
 
 
@@ -166,7 +168,9 @@ def titan_runs(
 ) -> TitanRun:
     """Runs on the given problems. With `repeats` a sweep is shuffled and visits some blocks again."""
     problem = draw(problems)
-    earlier = vector(inside(term, draw(SMALL)) for term in problem.terms)
+    earlier = vector(
+        inside(term, x + draw(_MOVES)) for term, x in zip(problem.terms, problem.start, strict=True)
+    )
     order = list(range(len(problem.sizes)))
     if repeats:
         order = draw(st.permutations([*order, *(draw(st.sampled_from(order)) for _ in range(2))]))
@@ -185,7 +189,7 @@ def single_steps(problems: st.SearchStrategy[Instance] | None = None) -> st.Sear
         return st.fixed_dictionaries(
             {
                 "problem": st.just(problem),
-                "previous": vectors(len(problem.start), UNIT),
+                "previous": vectors(len(problem.start), _MOVES),
                 "kappa": ABOVE_ONE,
                 "nu": SHARES,
                 "tau": rationals(0, 1),

@@ -23,10 +23,10 @@ from palmverify.proofs_checks.titan.runs import single_steps
 
 
 def nsdp(case: dict[str, Any], change: Any, new: Vector, bound: Any, rho: Any, share: Any = ONE) -> Facts:
-    """(NSDP) with the constants (8), for an update that changes F by `change`. `bound` is the A of Condition 1."""
+    """(NSDP) with the constants (8), if F changes by `change`. `bound` is the A of Condition 1."""
     nu, step = case["nu"], new - case["problem"].start
     gain = share * bound**2 / (nu * rho) * squared(case["previous"])
-    yield at_most(change + (1 - nu) * rho * squared(step) / 2, gain / 2, "(NSDP)")
+    yield at_most((1 - nu) * rho * squared(step) / 2, gain / 2 - change, "(NSDP)")
 
 
 def linearised_step(case: dict[str, Any], force: Vector, weight: Any) -> tuple[Any, Vector]:
@@ -38,7 +38,7 @@ def linearised_step(case: dict[str, Any], force: Vector, weight: Any) -> tuple[A
 
 def _any_force(case: dict[str, Any], share: Fraction = ONE) -> Facts:
     problem, kappa = case["problem"], case["kappa"]
-    modulus, bound = problem.smooth.modulus(), 2 * case["beta"]
+    modulus, bound = problem.smooth.modulus(), (1 + 2 * case["beta"]) * problem.smooth.modulus()
     # A swap of the coordinates keeps the length, so the force need not follow the last step.
     force = bound * (case["previous"][::-1] if case["tau"] else case["previous"])
     change, new = linearised_step(case, force, kappa * modulus)
@@ -92,8 +92,8 @@ CLAIMS = (
         "titan/theorem-3",
         "The nearly sufficiently decreasing property",
         "F(x⁺) + η‖x⁺ − x‖²/2 ≤ F(x) + γ‖x − x⁻‖²/2, with γ = A²/(νρ) and η = (1 − ν)ρ.",
-        "The force is at most A‖x − x⁻‖; 0 < ν < 1; the surrogate's error grows like ρ‖·‖²/2 (Condition 2), or "
-        "the surrogate plus g is ρ-strongly convex (Condition 3).",
+        "The force is at most A‖x − x⁻‖; 0 < ν < 1; the surrogate's error grows like ρ‖·‖²/2 (Condition "
+        "2), or the surrogate plus g is ρ-strongly convex (Condition 3).",
         [
             _FORCE,
             worst_case(

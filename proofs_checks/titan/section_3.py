@@ -1,14 +1,17 @@
-"""TITAN, sections 3 and 5: summable steps, convergence and rates, for cyclic and essentially cyclic orders."""
+"""TITAN, sections 3 and 5: summable steps, convergence and rates, in any essentially cyclic order."""
 
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+import palmverify as pv
 from palmverify.proofs_checks.claim import Check, Claim, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
-from palmverify.proofs_checks.models import descent
+from palmverify.proofs_checks.models import descent, package
+from palmverify.proofs_checks.models.numbers import ONE
 from palmverify.proofs_checks.models.problems import instances
+from palmverify.proofs_checks.models.terms import CONVEX_TERMS
 from palmverify.proofs_checks.titan.runs import PLANTED_RUNS, RUNS, TitanRun, titan_runs
 
 
@@ -20,15 +23,14 @@ def _summed_decrease(run: TitanRun, head_start: int = 1) -> Facts:
         yield at_most(total, drop + head_start * run.head_start, "weighted sum of squared steps")
 
 
-def _subgradients_vanish(run: TitanRun, inertia: int = 1) -> Facts:
+def _subgradients_vanish(run: TitanRun, share: Fraction = ONE) -> Facts:
     problem, steps = run.problem, run.squared_steps
     distances = [problem.squared_distance(z) for z in run.iterates[1:]]
     for distance, (previous, step) in zip(distances, pairwise(steps), strict=True):
-        yield at_most(distance, run.squared_bound * (step + inertia * previous), "squared subgradient")
+        yield at_most(distance, share**2 * run.squared_bound * (step + previous), "squared subgradient")
     decrease = (1 - run.c) * run.bounds[0]
-    drop = (
-        problem.value(problem.start) - problem.value(run.iterates[-1]) + run.head_start + decrease * steps[0]
-    )
+    drop = problem.value(problem.start) - problem.value(run.iterates[-1])
+    drop += run.head_start + decrease * steps[0]
     yield from descent.vanishing_subgradients(distances, drop, decrease, 2 * run.squared_bound)
 
 
@@ -63,6 +65,14 @@ def _falls(run: TitanRun, restart: bool = True) -> Facts:
             yield at_most(update.eta / (1 - run.nu) / 4 * update.squared_step, drop, "(NSDP) with η = ρ/2")
 
 
+def _solver_agrees(run: TitanRun) -> Facts:
+    """The solver starts at rest, and is given the constant β of the exact run."""
+    run = replace(run, earlier=run.problem.start, inflations=(ONE,) * len(run.inflations))
+    force = pv.extrapolations.Nesterov if run.nesterov else pv.extrapolations.HeavyBall
+    method = pv.TITAN(pv.surrogates.Lipschitz(1.0), force([float(update.beta) for update in run.sweeps[0]]))
+    yield from package.same_run(package.as_problem(run.problem), method, run.problem.blocks, run.iterates)
+
+
 _SUMMED = Check(RUNS, _summed_decrease, cost=2)
 _REPEATED = Check(titan_runs(instances(), repeats=True), _summed_decrease, cost=3)
 _VANISH = Check(RUNS, _subgradients_vanish, cost=2)
@@ -80,6 +90,7 @@ CLAIMS = (
         "The NSDP, and Condition 4(i): γᵏ⁺¹ ≤ Cηᵏ with C < 1.",
         [_SUMMED],
         twin=Variant(_NO_HEAD_START, _SUMMED.but(head_start=0)),
+        solver=Check(titan_runs(instances(terms=CONVEX_TERMS)), _solver_agrees, cost=4),
     ),
     Claim(
         "titan/theorem-6",
@@ -88,7 +99,9 @@ CLAIMS = (
         "bound a subgradient and so the squared subgradients are summable.",
         "Assumption 2, the NSDP and Condition 4; a bounded run whose forces tend to 0.",
         [_VANISH],
-        twin=Variant("The last step alone bounds the subgradient.", _VANISH.but(inertia=0)),
+        twin=Variant(
+            "A quarter of the constant in the subgradient bound serves.", _VANISH.but(share=ONE / 4)
+        ),
     ),
     Claim(
         "titan/theorem-8",

@@ -78,7 +78,7 @@ def _quadratic_step(case: dict[str, Any], share: Fraction = ONE) -> Facts:
 
 
 def _penalty(weight: Fraction, r: Fraction) -> Fraction:
-    """φ(r) = weight·r/(1 + r): concave on r ≥ 0 if the weight is positive, with a 2·|weight|-Lipschitz slope."""
+    """φ(r) = weight·r/(1 + r): concave on r ≥ 0 for a positive weight, with a 2·weight-Lipschitz slope."""
     return weight * r / (1 + r)
 
 
@@ -163,8 +163,8 @@ CLAIMS = (
     Claim(
         "titan/section-4.5",
         "The composite surrogate",
-        "Linearising φ gives an upper bound (29) whose error is at most quadratic (30), so the surrogate keeps "
-        "Assumption 2 and Condition 2. Checked for φ(r) = λr/(1 + r) and r = |x|.",
+        "Linearising φ gives an upper bound (29) whose error is at most quadratic (30), so the surrogate "
+        "keeps Assumption 2 and Condition 2. Checked for φ(r) = λr/(1 + r) and r = |x|.",
         "φ is concave in the block with a Lipschitz gradient, and r is Lipschitz.",
         [_ERROR],
         twin=Variant("φ need not be concave.", _ERROR.but(sign=-1)),

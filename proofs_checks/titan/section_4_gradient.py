@@ -39,7 +39,7 @@ def _proximal_step(case: dict[str, Any], share: Fraction = ONE) -> Facts:
     new = function.step(x, -rho * beta * previous, rho)
     gamma, eta = beta**2 * rho / nu, (1 - nu) * rho
     change = function.value(new) - function.value(x)
-    yield at_most(change + eta * (new - x) ** 2 / 2, share * gamma * previous**2 / 2, "(NSDP)")
+    yield at_most(eta * (new - x) ** 2 / 2, share * gamma * previous**2 / 2 - change, "(NSDP)")
     if beta**2 <= nu * (1 - nu) * case["c"]:
         yield at_most(gamma, case["c"] * eta, "(14)")
 
@@ -78,7 +78,7 @@ def convex_nsdp(case: dict[str, Any], change: Any, new: Vector) -> Facts:
     modulus, tau, beta, nu = case["problem"].smooth.modulus(), case["tau"], case["beta"], case["nu"]
     gamma, eta = modulus * (tau**2 + (beta - tau) ** 2 / nu), modulus * (1 if beta == tau else 1 - nu)
     step = squared(new - case["problem"].start)
-    yield at_most(change + eta * step / 2, gamma * squared(case["previous"]) / 2, "(23)")
+    yield at_most(eta * step / 2, gamma * squared(case["previous"]) / 2 - change, "(23)")
 
 
 def convex_force(case: dict[str, Any]) -> Vector:
@@ -150,7 +150,8 @@ CLAIMS = (
     Claim(
         "titan/section-4.2.1",
         "Constants for Nesterov's extrapolation",
-        "The force (22) has A = L(τ + κβ), and A = κLβ if f is convex in the block and β ≥ τ. The NSDP follows.",
+        "The force (22) has A = L(τ + κβ), and A = κLβ if f is convex in the block and β ≥ τ. "
+        "The NSDP follows.",
         _RHO,
         [
             _GENERAL,
@@ -165,7 +166,8 @@ CLAIMS = (
     Claim(
         "titan/remark-11",
         "Better constants when everything is convex in the block",
-        "(23): the NSDP holds with γ = L(τ² + (β − τ)²/ν) and η = (1 − ν)L, and with γ = Lτ², η = L if β = τ.",
+        "(23): the NSDP holds with γ = L(τ² + (β − τ)²/ν) and η = (1 − ν)L, and with γ = Lτ², "
+        "η = L if β = τ.",
         "f is convex in the block and g is convex; κ = 1; the force (22).",
         [_CONVEX, worst_case(st.fixed_dictionaries(_EXTRAPOLATIONS), _convex_bound)],
         twin=Variant(
@@ -176,7 +178,8 @@ CLAIMS = (
     Claim(
         "titan/section-4.2.2",
         "Constants for Hessian damping",
-        "The force (25) has A = L(α + κβ), and A = κLβ if f is convex in the block and α ≤ κβ. The NSDP follows.",
+        "The force (25) has A = L(α + κβ), and A = κLβ if f is convex in the block and α ≤ "
+        "κβ. The NSDP follows.",
         _RHO,
         [_GENERAL.but(damping=True), _CONVEX_SMOOTH.but(damping=True)],
         twin=Variant(_SMALLER_A, _WITHOUT_CONVEXITY.but(damping=True)),
