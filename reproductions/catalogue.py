@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 
 from palmverify.errors import InputError
-from palmverify.reproductions import titan
+from palmverify.reproductions import asap, comparison, palm_i, titan
 from palmverify.reproductions.experiment import Experiment
 
-EXPERIMENTS: tuple[Experiment, ...] = (*titan.EXPERIMENTS,)
+EXPERIMENTS: tuple[Experiment, ...] = (
+    *titan.EXPERIMENTS,
+    *palm_i.EXPERIMENTS,
+    *asap.EXPERIMENTS,
+    *comparison.EXPERIMENTS,
+)
 
 
 def select(ids: Sequence[str]) -> list[Experiment]:

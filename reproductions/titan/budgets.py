@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from palmverify.reproductions.data.known import DATA_SETS
 from palmverify.reproductions.experiment import Setup
 from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.verdicts import Support
@@ -23,40 +24,43 @@ class _Plan(NamedTuple):
 
 # Sweeps are counted, not seconds, so that these profiles give the same numbers on any machine.
 _PLANS = {
-    ("cbcl", "titan"): _Plan(10, (3, 400), (20, 600)),
-    ("cbcl", "palm"): _Plan(3.9, (1, 9000), (5, 15000)),
-    ("cbcl", "palm-repeats"): _Plan(9, (1, 400), (5, 600)),
-    ("cbcl", "titan-cyclic"): _Plan(4.1, (1, 1200), (5, 1800)),
-    ("frey", "titan"): _Plan(16, (3, 400), (20, 600)),
-    ("frey", "palm"): _Plan(5.7, (1, 8000), (5, 12000)),
-    ("frey", "palm-repeats"): _Plan(14, (1, 400), (5, 600)),
-    ("frey", "titan-cyclic"): _Plan(6, (1, 1200), (5, 1800)),
-    ("umist", "titan"): _Plan(80, (1, 400), (3, 1000)),
-    ("umist", "palm"): _Plan(30, (1, 1000), (3, 3000)),
-    ("orl", "titan"): _Plan(60, (1, 600), (4, 1200)),
-    ("orl", "palm"): _Plan(22, (1, 4500), (3, 9000)),
-    ("classic", "titan"): _Plan(18, (1, 150), (8, 300)),
-    ("classic", "palm"): _Plan(12, (1, 350), (8, 700)),
-    ("sports", "titan"): _Plan(30, (1, 150), (8, 300)),
-    ("sports", "palm"): _Plan(20, (1, 350), (8, 700)),
-    ("reviews", "titan"): _Plan(22, (1, 150), (8, 300)),
-    ("reviews", "palm"): _Plan(14, (1, 350), (8, 700)),
-    ("hitech", "titan"): _Plan(10, (1, 150), (8, 300)),
-    ("hitech", "palm"): _Plan(4.5, (1, 350), (8, 700)),
-    ("k1b", "titan"): _Plan(14, (1, 150), (8, 300)),
-    ("k1b", "palm"): _Plan(7, (1, 350), (8, 700)),
-    ("tr11", "titan"): _Plan(4.4, (1, 700), (3, 3000)),
-    ("tr11", "palm"): _Plan(2.1, (1, 1500), (3, 7000)),
-    ("movielens1m", "titan-extra"): _Plan(5, (3, 800), (20, 800)),
-    ("movielens1m", "titan-no"): _Plan(5, (3, 800), (20, 800)),
-    ("movielens1m", "palm"): _Plan(12, (3, 500), (20, 800)),
+    ("cbcl", "titan"): _Plan(8, (5, 400), (20, 600)),
+    ("cbcl", "palm"): _Plan(2.7, (1, 10000), (8, 15000)),
+    ("cbcl", "palm-repeats"): _Plan(8, (1, 400), (5, 600)),
+    ("cbcl", "titan-cyclic"): _Plan(2.8, (1, 1200), (5, 1800)),
+    ("frey", "titan"): _Plan(11, (5, 400), (20, 600)),
+    ("frey", "palm"): _Plan(3.2, (1, 10000), (8, 15000)),
+    ("frey", "palm-repeats"): _Plan(10, (1, 400), (5, 600)),
+    ("frey", "titan-cyclic"): _Plan(3.3, (1, 1200), (5, 1800)),
+    ("umist", "titan"): _Plan(60, (1, 600), (4, 1200)),
+    ("umist", "palm"): _Plan(18, (1, 4000), (3, 8000)),
+    ("orl", "titan"): _Plan(45, (1, 600), (4, 1200)),
+    ("orl", "palm"): _Plan(13, (1, 4000), (3, 8000)),
+    ("classic", "titan"): _Plan(22, (2, 150), (8, 300)),
+    ("classic", "palm"): _Plan(15, (2, 350), (8, 700)),
+    ("sports", "titan"): _Plan(30, (2, 150), (8, 300)),
+    ("sports", "palm"): _Plan(20, (2, 350), (8, 700)),
+    ("reviews", "titan"): _Plan(24, (2, 150), (8, 300)),
+    ("reviews", "palm"): _Plan(16, (2, 350), (8, 700)),
+    ("hitech", "titan"): _Plan(10, (2, 150), (8, 300)),
+    ("hitech", "palm"): _Plan(5, (2, 350), (8, 700)),
+    ("k1b", "titan"): _Plan(16, (2, 150), (8, 300)),
+    ("k1b", "palm"): _Plan(9, (2, 350), (8, 700)),
+    ("tr11", "titan"): _Plan(4.5, (1, 700), (3, 3000)),
+    ("tr11", "palm"): _Plan(2.5, (1, 1500), (3, 7000)),
+    ("movielens1m", "titan-extra"): _Plan(6, (4, 800), (20, 800)),
+    ("movielens1m", "titan-no"): _Plan(6, (4, 800), (20, 800)),
+    ("movielens1m", "palm"): _Plan(8, (4, 800), (20, 800)),
     ("movielens10m", "titan-extra"): _Plan(80, (1, 150), (2, 800)),
     ("movielens10m", "titan-no"): _Plan(80, (1, 150), (2, 800)),
-    ("movielens10m", "palm"): _Plan(150, (1, 150), (2, 800)),
+    ("movielens10m", "palm"): _Plan(110, (1, 150), (2, 800)),
     ("netflix", "titan-extra"): _Plan(1500, (1, 10), (1, 100)),
     ("netflix", "titan-no"): _Plan(1500, (1, 10), (1, 100)),
-    ("netflix", "palm"): _Plan(2200, (1, 10), (1, 100)),
+    ("netflix", "palm"): _Plan(1800, (1, 10), (1, 100)),
 }
+_STAND_IN_MILLISECONDS = 1
+# About how many sweeps cost as much as the audit of one, which recomputes every product for every update.
+_AUDIT_FACTORS = {"faces": 18, "documents": 60, "ratings": 18}
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def budget(setup: Setup, name: str, method: str) -> Budget:
     profile, plan = setup.profile, _PLANS[name, method]
     if not setup.sources[name].real:
         sweeps = 10 if profile is Profile.SMOKE else 100
-        return Budget(1, sweeps, None, sweeps * 0.002, Support.STAND_IN)
+        return Budget(1, sweeps, None, sweeps * _STAND_IN_MILLISECONDS / 1000, Support.STAND_IN)
     if profile is Profile.PAPER:
         return Budget(PAPER_RUNS, None, paper_seconds(name), 1.05 * paper_seconds(name), Support.FULL)
     if profile is Profile.SMOKE:
@@ -97,8 +101,15 @@ def budget(setup: Setup, name: str, method: str) -> Budget:
 
 
 def audited_sweeps(setup: Setup, name: str, method: str) -> tuple[int, float]:
-    """How many sweeps of the first run are audited, and the estimated CPU seconds of that."""
-    seconds = setup.profile.pick(smoke=0.0, quick=0.1, hour=0.5, paper=2.0)
-    sweep = _PLANS[name, method].milliseconds / 1000
-    sweeps = max(2, round(seconds / sweep))
-    return min(sweeps, budget(setup, name, method).sweeps or sweeps), 15 * sweeps * sweep
+    """How many sweeps of the first run are audited, and the estimated CPU seconds of that.
+
+    The `smoke` profile audits none of a large data set.
+    """
+    milliseconds = _PLANS[name, method].milliseconds if setup.sources[name].real else _STAND_IN_MILLISECONDS
+    cost = _AUDIT_FACTORS[DATA_SETS[name].kind] * milliseconds / 1000
+    if setup.profile is Profile.SMOKE:
+        sweeps = SMOKE_SWEEPS if cost < 0.2 else 0
+    else:
+        affordable = round(setup.profile.pick(smoke=0, quick=2, hour=8, paper=60) / cost)
+        sweeps = max(SMOKE_SWEEPS, min(affordable, budget(setup, name, method).sweeps or affordable))
+    return sweeps, sweeps * cost

@@ -7,7 +7,7 @@ from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Cell, Item, Table
 from palmverify.reproductions.published import published
 from palmverify.reproductions.titan.budgets import PAPER_RUNS, budget
-from palmverify.reproductions.titan.histories import spread
+from palmverify.reproductions.titan.histories import average, spread
 from palmverify.reproductions.titan.nmf_jobs import METHODS
 from palmverify.reproductions.titan.plans import LOWER_RANK, NMF_METHODS, RANK, Measured
 from palmverify.reproductions.verdicts import Outcome, Row, agrees, value_row
@@ -23,7 +23,14 @@ def table_1(setup: Setup, results: Results) -> Item:
     """The face images."""
     measured = Measured(setup, results)
     rows = [_error_row(measured, name, method, RANK) for name in setup.sources for method in NMF_METHODS]
-    return Item(rows=rows, notes=[SETTING, _ranking_note(setup)], **measured.common(NMF_METHODS))
+    notes = [SETTING, _ranking_note(setup)]
+    if lower := [row.label for row in rows if row.verdict is Outcome.DIFFERS and _is_lower(row)]:
+        notes.append(
+            f"The error ends below the printed one in the rows {', '.join(lower)}. A printed error is where "
+            "a run stood when its seconds were up, so a faster implementation or machine can pass it: that "
+            "does not contradict the paper."
+        )
+    return Item(rows=rows, notes=notes, **measured.common(NMF_METHODS))
 
 
 def table_2(setup: Setup, results: Results) -> Item:
@@ -39,6 +46,10 @@ def table_2(setup: Setup, results: Results) -> Item:
     return Item(
         rows=list(rows.values()), tables=[_bounds(measured)], notes=notes, **measured.common(NMF_METHODS)
     )
+
+
+def _is_lower(row: Row) -> bool:
+    return row.measured is not None and row.published is not None and row.measured < row.published
 
 
 def _errors(measured: Measured, name: str, method: str, rank: int) -> list[float]:
@@ -66,6 +77,10 @@ def _error_row(measured: Measured, name: str, method: str, rank: int) -> Row:
     note = str(given)
     if unreachable:
         note += f"; the printed value is below the SVD bound {_floor(measured, name, rank):.5f}"
+    elif support is Support.FULL and mean < printed.value and not agrees(printed, mean):
+        curve = average(list(measured.runs(name, method, rank).values()), "sweeps")
+        passed = curve["sweeps"][curve["error"] <= printed.value]
+        note += f"; passes the printed value by sweep {passed[0]:.0f}" if passed.size else ""
     label = marked(label, measured.setup.sources[name])
     return value_row(label, printed, mean, support, deviation=deviation, note=note)
 

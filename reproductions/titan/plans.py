@@ -140,4 +140,4 @@ def _audit(setup: Setup, name: str, method: str, function: Any, **variant: Any) 
     job = Job(
         function, cost=cost, source=setup.sources[name], method=method, seed=0, sweeps=sweeps, **variant
     )
-    return {("audit", name, method): job}
+    return {("audit", name, method): job} if sweeps else {}

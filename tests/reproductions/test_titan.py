@@ -60,7 +60,7 @@ def test_runs_are_averaged_at_equal_times_as_far_as_the_shortest_goes():
 )
 def test_a_short_run_differs_only_if_a_longer_one_could_not_agree(profile, error, floor, verdict):
     results = {
-        ("run", "classic", "titan", 25, 0): history(error=[1, error]),
+        ("run", "classic", "titan", 25, 0): history(sweeps=[0, 1], error=[1, error]),
         ("svd", "classic"): np.full(26, floor),
     }
     rows = nmf_tables.table_2(as_real(profile, "classic"), results).rows
