@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from hypothesis import strategies as st
 
 import palmverify as pv
@@ -101,7 +102,7 @@ def _true_iterates(case: dict[str, Any], any_x: bool = False) -> Facts:
 def _solver_agrees(run: AsapRun) -> Facts:
     def block(i: int) -> Any:
         return pv.Block(
-            lambda z: [float(run.gradient(i, package.joined(z)))], float(run.smooths[i].modulus())
+            lambda z: np.array([run.gradient(i, package.joined(z))], float), float(run.smooths[i].modulus())
         )
 
     def smooth(z: Any) -> float:

@@ -162,7 +162,7 @@ CLAIMS = (
             _SUBLINEAR,
         ),
         twin=Variant("For θ > 1/2 the exponent of the rate can be doubled.", _SUBLINEAR.but(speed=2)),
-        note="With f = x² and H = 1/(1 + x²) − x², Ψ is bounded below and the run from x = 1 tends to infinity. "
+        note="With f = x² and H = 1/(1 + x²) − x², Ψ is bounded below, yet the run from x = 1 is unbounded. "
         "The constants of the rates are derived from each problem, not fitted to its run.",
     ),
     Claim(

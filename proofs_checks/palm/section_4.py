@@ -41,7 +41,7 @@ def _largest(u: Vector, count: int) -> set[tuple[Fraction, ...]]:
 
 def _prox_formula(case: dict[str, Any], clip_first: bool = True) -> Facts:
     u, count = case["u"], case["s"]
-    clipped = np.maximum(u, ZERO)
+    clipped = np.maximum(u, 0 * u)
     # On a fixed support the problem is separable, and the nearest nonnegative point is the clipped one.
     rivals = {x for size in range(count + 1) for x in _restrictions(clipped, size)}
     least = min(squared(vector(x) - u) for x in rivals)
@@ -53,7 +53,7 @@ def _solver_agrees(case: dict[str, Any]) -> Facts:
     u, count = case["u"], case["s"]
     if count:
         prox = pv.terms.SparseNonNegative(count, per_column=False).prox(u.astype(float).reshape(2, 2), 1.0)
-        yield holds(tuple(vector(prox.ravel())) in _largest(np.maximum(u, ZERO), count), "the term's prox")
+        yield holds(tuple(vector(prox.ravel())) in _largest(np.maximum(u, 0 * u), count), "the term's prox")
 
 
 def _sparse_projection(matrix: Vector, count: int) -> Vector:

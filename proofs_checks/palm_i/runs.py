@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from hypothesis import strategies as st
 
 from palmverify.proofs_checks.models.numbers import (
@@ -21,6 +20,7 @@ from palmverify.proofs_checks.models.numbers import (
     real,
     root,
     squared,
+    vector,
     vectors,
 )
 from palmverify.proofs_checks.models.problems import Instance, instances, planted
@@ -32,7 +32,7 @@ SWEEPS = INEXACT_SWEEPS + 1
 
 def project(x: Vector) -> Vector:
     """The projection onto [−1, 1] in each coordinate."""
-    return np.minimum(np.maximum(x, -ONE), ONE)
+    return vector(min(max(entry, -ONE), ONE) for entry in x)
 
 
 def residual_parts(x: Vector, pull: Vector, target: Vector, scale: Fraction) -> tuple[Any, Any, Any, Any]:
@@ -49,7 +49,7 @@ def residual_parts(x: Vector, pull: Vector, target: Vector, scale: Fraction) -> 
 def least_residual(x: Vector, target: Vector, scale: Fraction) -> Fraction:
     """The residual of x with the best of three multipliers: none, the exact one, and the stationary one."""
     pulls = (0 * x, target - project(target), target - x)
-    return min(sum(residual_parts(x, pull, target, scale)) for pull in pulls)
+    return min(sum(residual_parts(x, pull, target, scale), ZERO) for pull in pulls)
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,7 @@ CLAIMS = (
         [ERROR_BOUND.but(count_blocks=False)],
         repair=Variant("The bound holds with ω = √n·max √ωᵢ.", ERROR_BOUND, BLOCK_ERROR_BOUND),
         twin=WITHOUT_MULTIPLIERS,
-        note="The lemma itself says only that some ω exists, which stays true. The later results use no more.",
+        note="The lemma says only that some ω exists, which stays true. The later results use no more.",
     ),
     Claim(
         "palm-i/remark-3.1",

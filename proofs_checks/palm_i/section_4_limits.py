@@ -85,7 +85,7 @@ CLAIMS = (
         "Assumptions 4.1 to 4.3 and Condition 4.1(b).",
         [_LENGTH],
         twin=Variant("(4.12) holds with its first term alone.", _LENGTH.but(share=0)),
-        note="Lemma 3.1 bounds Δz^(k) by ε^(k−1), where the proof has ε^(k). The check uses the former, which "
+        note="Lemma 3.1 bounds Δz^(k) by ε^(k−1), where the proof has ε^(k). The check uses the former; that "
         "changes no limit.",
     ),
 )

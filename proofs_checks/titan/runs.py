@@ -113,7 +113,7 @@ class TitanRun:
     def head_start(self) -> Fraction:
         """The last term of (15): what the inertia at the start may add to F."""
         firsts = (self.sweeps[0][self.order.index(i)] for i in set(self.order))
-        return sum(update.gamma / 2 * update.squared_previous for update in firsts)
+        return sum((update.gamma / 2 * update.squared_previous for update in firsts), Fraction(0))
 
     @property
     def bounds(self) -> tuple[Fraction, Fraction]:

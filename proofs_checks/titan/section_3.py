@@ -126,7 +126,7 @@ CLAIMS = (
             _SUBLINEAR,
         ),
         twin=Variant("For a > 1/2 the exponent of the rate can be doubled.", _SUBLINEAR.but(speed=2)),
-        note="On a flat set of minimisers the inertia keeps the iterate moving for ever. The proof works with "
+        note="On a flat set of minimisers the inertia keeps the iterate moving for ever. The proof uses "
         "Φ^δ, whose exponent there is 1/2.",
     ),
     Claim(
