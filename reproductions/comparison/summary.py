@@ -46,6 +46,8 @@ def _plot(contest: str, records: dict[str, Record]) -> Plot:
         by_time.loglog(records[name].seconds[1:], shown, **style.line(index))
     by_sweep.set(xlabel="sweep", ylabel="relative objective gap")
     by_time.set(xlabel="CPU seconds")
+    for axes in (by_sweep, by_time):
+        axes.minorticks_off()
     figure.suptitle(contest, x=0.42)
     figure.legend(loc="outside right center", fontsize=8, handlelength=3.5)
     return Plot(_slug(contest), f"{contest[0].upper()}{contest[1:]}, by sweeps and by time.", figure)

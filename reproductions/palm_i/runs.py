@@ -151,7 +151,7 @@ def _history(case: Case, method: pv.InexactPALM, seed: int, sweeps: int) -> Hist
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """The audit of one run of PALM-I, and for each sweep f(z), the surrogate v and z's distance from the sets.
+    """The audit of one run of PALM-I, and for each sweep f(z), v and the distance from the sets.
 
     `rises` counts the sweeps in which f rises while v falls, both by more than their allowances.
     """

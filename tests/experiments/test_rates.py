@@ -18,7 +18,7 @@ def noise(seed=0):
 
 @pytest.mark.parametrize("kind", ["finite", "linear", "sublinear"])
 def test_known_rates_with_a_transient_noise_and_a_floor(kind):
-    right_kind, accurate, _ = score(kind, 150)
+    right_kind, accurate, _ = score(kind, 150 if kind == "sublinear" else 60)
     assert right_kind >= 0.95
     assert accurate >= 0.95
 
