@@ -17,7 +17,7 @@ ROOT_C = 0.9999
 def _largest(U: Array, nonzeros: int) -> Array:
     U = np.maximum(U, 0)
     threshold = np.partition(U, -nonzeros, axis=0)[-nonzeros]
-    kept = U >= threshold
+    kept = threshold <= U
     # Equal documents give equal entries. The runs stay together only if both keep the first of them.
     for k in np.flatnonzero((kept.sum(axis=0) > nonzeros) & (threshold > 0)):
         kept[np.flatnonzero(U[:, k] == threshold[k])[nonzeros - kept[:, k].sum() :], k] = False

@@ -15,24 +15,29 @@ CLARABEL_ACCURACY = 1e-3
 
 
 def transport(cells: int) -> Case:
-    """Projections of uniform matrices, each from a cold start. CVXPY compiles its problem once, untimed."""
+    """Projections of uniform matrices, each from a cold start. CVXPY compiles each problem once, untimed."""
     region = pv.sets.TransportPolytope(np.full(cells, 1 / cells))
     targets = np.random.default_rng(0).random((max(1, 360 // cells), cells, cells))
-    plan, target = cp.Variable(cells * cells), cp.Parameter(cells * cells)
-    problem = cp.Problem(
-        cp.Minimize(cp.sum_squares(plan) / 2 - target @ plan), region.cvxpy_constraints(plan)
-    )
+    plan = cp.Variable(cells * cells)
+    constraints = region.cvxpy_constraints(plan)
+    problems = [
+        cp.Problem(cp.Minimize(cp.sum_squares(plan) / 2 - x.ravel() @ plan), constraints) for x in targets
+    ]
 
-    def clarabel(x: Any) -> Any:
-        target.value = x.ravel()
+    def clarabel(problem: Any) -> Any:
         problem.solve(solver=cp.CLARABEL, warm_start=False, max_threads=1)
-        return plan.value.reshape(x.shape)
+        return plan.value.reshape(cells, cells)
 
     def gap(ours: Any, theirs: Any) -> float:
         return float(np.linalg.norm(np.subtract(ours, theirs)) / np.linalg.norm(theirs))
 
     peer = Reference(
-        "CVXPY with Clarabel", "peer", lambda: [clarabel(x) for x in targets], 20.0, gap, CLARABEL_ACCURACY
+        "CVXPY with Clarabel",
+        "peer",
+        lambda: [clarabel(problem) for problem in problems],
+        20.0,
+        gap,
+        CLARABEL_ACCURACY,
     )
     return Case(
         f"Transport projection, K = {cells}, to 1e-7",
