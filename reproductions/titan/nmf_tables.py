@@ -10,7 +10,7 @@ from palmverify.reproductions.titan.budgets import PAPER_RUNS, budget
 from palmverify.reproductions.titan.histories import average, spread
 from palmverify.reproductions.titan.nmf_jobs import METHODS
 from palmverify.reproductions.titan.plans import LOWER_RANK, NMF_METHODS, RANK, Measured
-from palmverify.reproductions.verdicts import Outcome, Row, agrees, value_row
+from palmverify.reproductions.verdicts import Outcome, Row, Support, agrees, value_row
 
 SETTING = (
     "As in the authors' code, a column of U keeps a quarter of its m entries (the text prints 0.25 r), the "
