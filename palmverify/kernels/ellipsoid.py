@@ -20,6 +20,7 @@ _PROJECTION = (reads(), types.float64, reads(), types.boolean, reads())
 
 # A residual within its rounding error is at the floor once it has not fallen for this many steps.
 _PATIENCE = 5
+_SAFE_EVERY = 8
 
 
 @compiled(*_PROJECTION, reads(), types.float64)
@@ -161,10 +162,13 @@ def hybrid(
             depth = max(depth / 4, safe)
         if math.isnan(along):
             return multiplier, step, LIMIT
-        squares, weighted = 0.0, 0.0
+        squares, weighted, twice = 0.0, 0.0, 0.0
         for j in range(len(b)):
             change = base[j] + along * heading[j] - x[j]
             squares += change * change
             weighted += b[j] * change * change
+            twice += (b[j] * change) ** 2
             x[j] = base[j] + along * heading[j]
-        depth = squares / weighted if weighted > 0 and step % 8 else safe
+        depth = safe
+        if twice > 0 and step % _SAFE_EVERY:
+            depth = weighted / twice if step % 2 else squares / weighted

@@ -12,6 +12,7 @@ from palmverify.kernels.compiling import compiled, reads, writes
 
 # Why an iteration ended, in the order of palmverify.subsolvers.Ending.
 MET, FLOOR, LIMIT = 0, 1, 2
+_BOLD_STEPS = 6
 
 
 @compiled(reads(2), reads(), types.boolean, reads(), writes(2), types.uint32[:, ::1])
@@ -107,8 +108,11 @@ def solve(target: Array, w: Array, hollow: bool, unit: float, dual: Array, goal:
             return plan, residual, steps, FLOOR
         if steps == limit or not np.isfinite(residual):
             return plan, residual, steps, LIMIT
-        damping = max(trust * min(size, 1.0), min(floor / flow, 1e-3), 1e-12)
-        step = direction(w, support[:edges], gradient, damping, max(min(0.1, size), 1e-4))
+        damping = max(trust * min(size, 1.0), min((floor / flow) ** 2, 1e-3), 1e-12)
+        # Rough solves and steps that overshoot are quicker, but with very unequal masses they can cycle.
+        accuracy = max(min(1e-2, size), 1e-4) if steps < _BOLD_STEPS else 1e-6
+        overshoot = 0.5 if steps < 2 * _BOLD_STEPS or size < 1e-6 else 0.0
+        step = direction(w, support[:edges], gradient, damping, accuracy)
         slope = (step * gradient).sum()
         start, length, full = dual.copy(), 1.0, True
         for _ in range(40):
@@ -116,7 +120,7 @@ def solve(target: Array, w: Array, hollow: bool, unit: float, dual: Array, goal:
             edges, gradient, noise = evaluate(target, w, hollow, dual, plan, support)
             # The slope along the step does not cancel near the solution, as values of the dual would.
             reached = (step * gradient).sum()
-            if reached >= -0.5 * slope - (np.abs(step) * noise).sum():
+            if reached >= -overshoot * slope - (np.abs(step) * noise).sum():
                 break
             length *= min(max(slope / (slope - reached), 0.25), 0.7)
             full = False

@@ -26,7 +26,8 @@ class SpendTolerance:
 
     A practical subsolver overshoots its tolerance, which hides the rates of Theorems 5.2 and 5.3. The move
     is of order ε where the multiplier of an active constraint vanishes and the move is inward, and of
-    order ε² otherwise.
+    order ε² otherwise. On a transport or Birkhoff polytope it keeps the exact projection's multiplier, so
+    another multiplier may certify a smaller residual.
 
     Parameters
     ----------
