@@ -96,6 +96,13 @@ def test_what_noise_hides_is_not_guessed():
     assert pv.fit_rate(np.append(0.1**2.0 ** np.arange(4), [0, 0])).kind == "undetermined"
 
 
+def test_the_first_sweeps_of_a_linear_run_are_not_called_sublinear():
+    for seed in range(10):
+        M = np.random.default_rng(seed).random((12, 9))
+        problem, start = pv.applications.sparse_nmf(M, 2, 12), pv.applications.nmf_start(M, 2, seed)
+        assert pv.fit_rate(pv.solve(problem, start, max_iterations=10).step_norms).kind != "sublinear"
+
+
 def test_one_last_zero_is_finite_only_if_it_is_not_the_reference():
     assert pv.fit_rate([3, 2, 1, 0]).kind == "undetermined"
     assert pv.fit_rate([3, 2, 1, 0], to_last_iterate=False).window == (3, 3)

@@ -12,6 +12,7 @@ from palmverify.monitors.rates.curves import BEND, OFFSET, PACE, TRANSIENT, Curv
 from palmverify.monitors.rates.rate import Rate, RateKind, undetermined
 
 FEWEST_VALUES = 10
+SHORT = 30
 STARTS = (0, 0.002, 0.005, 0.01, 0.02, 0.035, 0.06, 0.09, 0.13, 0.18, 0.25, 0.33, 0.42, 0.52, 0.65, 0.8)
 MODEL_ERROR = 0.0005  # no real sequence follows a formula more closely than this, in its logarithm
 BINNING_ERROR = 0.001  # the relative bias of an exponent that the curvature inside a bin can cause
@@ -134,4 +135,7 @@ def select_rate(k: Array, logs: Array, reference: int | None) -> Rate:
     value, window = float(found.value[chosen]), (int(bins.first[curves.start[chosen]]), int(k[-1]))
     if found.kind[row] == RateKind.LINEAR:
         return Rate(RateKind.LINEAR, factor=value, interval=(low, min(high, 1.0)), window=window)
+    # The start of almost any run passes for some power, so a short one must pin its exponent down.
+    if high - low > (0.25 * value if k.size < SHORT else max(value, 0.5)):
+        return undetermined(f"the decay slows down, but powers from {low:.2g} to {high:.2g} all fit")
     return Rate(RateKind.SUBLINEAR, exponent=value, interval=(low, high), window=window)
