@@ -52,7 +52,7 @@ def _dense(columns: int, sweeps: int) -> Callable[[], pv.Run]:
 
 def _sparse(entries: int) -> Work:
     shape = (entries // 30, entries // 5)
-    return _nmf(scipy.sparse.random_array(shape, density=entries / shape[0] / shape[1], rng=0), 10)
+    return _nmf(scipy.sparse.random_array(shape, density=entries / shape[0] / shape[1], rng=0), 20)
 
 
 def _transport(cells: int) -> Work:
@@ -85,7 +85,7 @@ GROWTHS = {
     "dense": Growth(
         "NMF sweep, dense, 0.88 to 8.8 million entries", lambda n: _dense(n, 30), (2429, 24_290), 30
     ),
-    "sparse": Growth("NMF sweep, sparse, 0.2 to 2 million entries", _sparse, (200_000, 2_000_000), 10),
+    "sparse": Growth("NMF sweep, sparse, 0.2 to 2 million entries", _sparse, (200_000, 2_000_000), 20),
     "transport": Growth("PALM-I sweep, transport, K = 60 to 190", _transport, (60, 190), 20),
     "sweeps": Growth("Whole NMF run and its audit, 100 to 1,000 sweeps", _audited, (100, 1000), 1),
 }
@@ -162,7 +162,7 @@ def _row(result: dict[str, Any]) -> list[str]:
 
 def main(words: Sequence[str] | None = None) -> None:
     """Print the table."""
-    options = output.parse("benchmarks.scale", __doc__, [*GROWTHS, "netflix"], 5, words)
+    options = output.parse("benchmarks.scale", __doc__, [*GROWTHS, "netflix"], 3, words)
     results = []
     with threadpool_limits(options.threads):
         for name in options.cases:

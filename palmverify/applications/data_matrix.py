@@ -11,6 +11,7 @@ import scipy.sparse
 
 from palmverify.arrays import Array, inner, real_array
 from palmverify.errors import InputError
+from palmverify.kernels.recycling import Empty
 
 if TYPE_CHECKING:
     from palmverify.kernels.sparse_rows import SparseRows
@@ -60,10 +61,10 @@ class DataMatrix:
         """Whether products with a factor of this rank are compiled ones."""
         return self.is_sparse or (self._is_packed and rank in PACKED_RANKS)
 
-    def cross(self, side: int, wide: Array) -> Array:
+    def cross(self, side: int, wide: Array, empty: Empty = np.empty) -> Array:
         """UᵀM for the factor of side 0, and VMᵀ for that of side 1."""
         if self.is_sparse:
-            return self._sparse_sides[1 - side].times(wide.T).T
+            return self._sparse_sides[1 - side].times(wide.T, empty).T
         if self.uses_kernels(len(wide)):
             return self._dense_sides[side].after(wide)
         return wide @ (self.matrix.T if side else self.matrix)

@@ -16,6 +16,7 @@ from palmverify.applications.data_matrix import DataMatrix
 from palmverify.arrays import Array, Point, inner
 from palmverify.errors import count
 from palmverify.fusing import FusedRestriction
+from palmverify.kernels.recycling import Empty, Recycler
 from palmverify.problem import Block, Problem, usable_modulus
 from palmverify.terms import NonNegative, SparseNonNegative, Term
 
@@ -28,8 +29,9 @@ def _wide(side: int, block: Array) -> Array:
 class Factor:
     """One factor, and those of its products that have been asked for."""
 
-    def __init__(self, fit: "LeastSquares", side: int, block: Array) -> None:
+    def __init__(self, fit: "LeastSquares", side: int, block: Array, empty: Empty = np.empty) -> None:
         self.fit, self.side, self.block, self.wide = fit, side, block, _wide(side, block)
+        self.empty = empty
 
     @cached_property
     def gram(self) -> Array:
@@ -41,7 +43,7 @@ class Factor:
 
     @cached_property
     def cross(self) -> Array:
-        return self.fit.data.cross(self.side, self.wide)
+        return self.fit.data.cross(self.side, self.wide, self.empty)
 
     def gradient(self, free: Array) -> Array:
         """The gradient of f in the other block, in the memory order of `cross`."""
@@ -102,12 +104,12 @@ class _Products:
     """The solver's factors. The driver never writes to an array, so it knows them by identity."""
 
     def __init__(self, fit: LeastSquares) -> None:
-        self._fit = fit
+        self._fit, self._empty = fit, Recycler()
         self._last: dict[int, Factor] = {}
 
     def factor(self, side: int, block: Array) -> Factor:
         if side not in self._last or self._last[side].block is not block:
-            self._last[side] = Factor(self._fit, side, block)
+            self._last[side] = Factor(self._fit, side, block, self._empty)
         return self._last[side]
 
     def __call__(self, side: int, z: Point) -> "_Restriction":
@@ -139,7 +141,7 @@ class _CompiledRestriction(_Restriction):
         from palmverify.kernels import selection, steps
 
         super().__init__(fixed, free)
-        self._step = partial(steps.projected_step, fixed.gram, fixed.cross)
+        self._step = partial(steps.projected_step, fixed.gram, fixed.cross, empty=fixed.empty)
         self._select, self._distance = selection.keep_largest_in_rows, steps.distance
 
     def proximal_gradient(

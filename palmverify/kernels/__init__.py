@@ -1,1 +1,1 @@
-"""Compiled hot loops. Each module imports Numba, so callers import it only when they first need it."""
+"""Compiled hot loops. Callers import a module that needs Numba only when they first use it."""

@@ -86,3 +86,19 @@ def dot_rows(typing_context: Any, width: Any, left: Any, i: Any, right: Any, j: 
         return builder.call(total, [double(0.0), builder.fmul(x, y, flags=FLAGS)], fastmath=FLAGS)
 
     return types.float64(width, left, i, right, j), generate
+
+
+@intrinsic(prefer_literal=True)
+def prefetch_row(typing_context: Any, width: Any, source: Any, i: Any) -> Any:
+    """Ask for the row that starts at i to be brought into cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.bitcast(_address(context, builder, signature, arguments, 1), pointer)
+        for line in range(0, 8 * width.literal_value, 64):
+            # For reading, into the second cache, as data.
+            builder.call(prefetch, [builder.gep(start, [word(line)]), word(0), word(2), word(1)])
+
+    return types.void(width, source, i), generate

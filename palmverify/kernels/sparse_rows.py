@@ -10,8 +10,12 @@ from numba import types
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.kernels.compiling import compiled, reads, writes
-from palmverify.kernels.rows import add_row, copy_row, dot_rows, scratch_row
+from palmverify.kernels.recycling import Empty
+from palmverify.kernels.rows import add_row, copy_row, dot_rows, prefetch_row, scratch_row
 from palmverify.kernels.threads import over_rows
+
+# A factor larger than the cache is read at random, so its rows are asked for this many entries early.
+LOOK_AHEAD = 16
 
 # Unsigned indices spare each look-up the test for a negative one.
 _ROW_RANGE = (types.intp, types.intp, reads(1, types.uint64), reads(1, types.uint32), reads())
@@ -23,9 +27,11 @@ def _product(width: int) -> Callable[..., None]:
     def product(
         first: int, last: int, starts: Any, columns: Any, values: Array, other: Array, out: Array
     ) -> None:
+        end = len(columns) - 1
         for i in range(first, last):
             total = scratch_row(width)
             for entry in range(starts[i], starts[i + 1]):
+                prefetch_row(width, other, columns[min(np.intp(entry) + LOOK_AHEAD, end)] * width)
                 add_row(width, total, 0, other, columns[entry] * width, values[entry])
             copy_row(width, out, i * width, total, 0)
 
@@ -83,9 +89,9 @@ class SparseRows:
         columns = np.ascontiguousarray(matrix.indices, dtype=np.int32).view(np.uint32)
         self._arrays = (matrix.indptr.astype(np.uint64), columns, np.ascontiguousarray(matrix.data))
 
-    def times(self, other: Array) -> Array:
+    def times(self, other: Array, empty: Empty = np.empty) -> Array:
         """A · other."""
-        out = np.empty((self.shape[0], other.shape[-1]))
+        out = empty((self.shape[0], other.shape[-1]))
         self._check(out, other)
         over_rows(_product(out.shape[1]), *self._arrays, np.ascontiguousarray(other, dtype=np.float64), out)
         return out

@@ -8,6 +8,7 @@ from numba import types
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.kernels.compiling import compiled, reads, writes
+from palmverify.kernels.recycling import Empty
 from palmverify.kernels.rows import add_row, copy_row, scratch_row
 from palmverify.kernels.thin import PANEL, TILE, multiply_panel
 
@@ -77,7 +78,9 @@ def _step_tall(
             result[j] = 0.0 if target < 0 else target
 
 
-def projected_step(gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float) -> Array:
+def projected_step(
+    gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, empty: Empty = np.empty
+) -> Array:
     """max(x̄ − step · (gram · x̄ − cross), 0) at x̄ = x + weight · (x − previous). NaN stays NaN.
 
     `gram` is symmetric and r × r, and the other arrays are r × n. They are best in one memory order.
@@ -86,10 +89,10 @@ def projected_step(gram: Array, cross: Array, x: Array, previous: Array, weight:
         raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {previous.shape} do not fit")
     packed = np.ascontiguousarray
     if cross.flags.c_contiguous and x.shape[1] >= PANEL:
-        out = np.empty(x.shape)
+        out = empty(x.shape)
         _step_wide(gram, cross, packed(x), packed(previous), weight, step, out)
         return out
-    out = np.empty(x.shape[::-1])
+    out = empty(x.T.shape)
     _step_tall(gram, packed(cross.T), packed(x.T), packed(previous.T), weight, step, out)
     return out.T
 
