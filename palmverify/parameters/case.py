@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +79,7 @@ class Case:
     nu: float = 0.5
     contraction: float = 0.9999**2
 
-    @property
+    @cached_property
     def inertial(self) -> bool:
         """Whether G can differ from zero."""
         return any(self.ratios) and self.weight != 0
@@ -100,7 +101,7 @@ class Case:
             return self.surrogate.condition
         return 3 if self.convex_term and isinstance(self.surrogate, surrogates.Linearised) else 2
 
-    @property
+    @cached_property
     def doubly_convex(self) -> bool:
         """Whether Remark 11 (or 12) applies, which allows much larger weights."""
         plain = isinstance(self.surrogate, surrogates.Lipschitz) and not (
