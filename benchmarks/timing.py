@@ -1,6 +1,5 @@
 """Timing several contenders in turn, so that a drift of the machine's speed hits all alike."""
 
-import gc
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -62,7 +61,6 @@ def interleaved(
     timings = [Timing() for _ in calls]
     for _ in range(rounds):
         for call, timing in zip(calls, timings, strict=True):
-            gc.collect()
             began = clock()
             call()
             timing.samples.append((clock() - began) / units)

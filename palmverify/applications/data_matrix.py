@@ -39,7 +39,7 @@ class DataMatrix:
             raise InputError(
                 f"M must be a matrix with 1 to {LARGEST_SIDE} rows and columns, not of shape {M.shape}"
             )
-        self.matrix = _sparse_copy(M) if self.is_sparse else np.array(M, order="C")
+        self.matrix: Any = _sparse_copy(M) if self.is_sparse else np.array(M, order="C")
         self.shape: tuple[int, int] = M.shape
         self.entries: Array = self.matrix.data if self.is_sparse else self.matrix
         self.squared_norm = inner(self.entries, self.entries)

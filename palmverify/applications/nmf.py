@@ -69,7 +69,7 @@ def nmf_repeats(M: Any, rank: int) -> Repeated:
     Repeated(counts=(50, 8), stop=0.01)
     """
     data, rank = DataMatrix(M), count(rank, "rank", least=1)
-    (m, n), positives = data.shape, np.count_nonzero(data.entries > 0)
+    (m, n), positives = data.shape, int(np.count_nonzero(data.entries > 0))
     counts = [1 + (positives + fixed * rank) // (2 * free * (rank + 1)) for free, fixed in ((m, n), (n, m))]
     return Repeated(counts, stop=0.01)
 

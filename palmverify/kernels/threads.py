@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ ENTRIES_PER_THREAD = 200_000
 
 @cache
 def _blas_libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    """NumPy's own BLAS where it can be told apart, since other packages bring ones built without threads."""
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in libraries if "numpy" in Path(library.filepath).parent.name] or libraries
 
 
 @cache
@@ -32,7 +35,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def thread_count() -> int:
     """How many threads BLAS may use now."""
-    return min((library.num_threads for library in _blas_libraries()), default=1)
+    return max((library.num_threads for library in _blas_libraries()), default=1)
 
 
 def over_rows(kernel: Callable[..., None], starts: NDArray[np.uint64], *arguments: Any) -> None:
