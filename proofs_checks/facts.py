@@ -91,7 +91,7 @@ def at_most(left: Any, right: Any, label: str = "bound", *, allowance: float = 0
 
     Examples
     --------
-    >>> at_most(Fraction(1, 4), 1).slack
+    >>> at_most(1, 4).slack
     0.75
     """
     return Fact(label, left, right, is_bound=True, allowance=allowance)
@@ -113,7 +113,7 @@ def holds(condition: object, label: str = "condition") -> Fact:
 
     Examples
     --------
-    >>> holds(Fraction(1, 3) in {Fraction(2, 6)}).fails
+    >>> holds(3 in {1, 2, 3}).fails
     False
     """
     return equal(bool(condition), True, label)
