@@ -96,6 +96,8 @@ def value_row(
     """Compare a mean, with the deviation of its runs if there are several, or a count."""
     decimals = printed.decimals
     found = f"{measured:.{decimals}f}" + ("" if deviation is None else f" ± {deviation:.{decimals}f}")
+    if math.isnan(measured):
+        found = "not measured"
     verdict = judge(agrees(printed, measured), _unless_missing(measured, support))
     return Row(label, printed.value, measured, verdict, str(printed), found, note)
 

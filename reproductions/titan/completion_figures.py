@@ -53,7 +53,7 @@ def figure_3(setup: Setup, results: Results) -> Item:
 def _rows(setup: Setup, name: str, means: Mapping[str, History]) -> list[Row]:
     seconds, support = common_seconds(means), budget(setup, name, "palm").support
     level = {method: mean.time_average("objective", seconds) for method, mean in means.items()}
-    listed = ", ".join(f"{METHODS[method]} {value:.5g}" for method, value in level.items())
+    listed = ", ".join(f"{METHODS[method]} {value:.0f}" for method, value in level.items())
     found = f"mean objective over the first {seconds:.2g} s: {listed}"
     statements = [
         ("titan-extra", "TITAN-EXTRA converges the fastest", level["titan-extra"] == min(level.values())),

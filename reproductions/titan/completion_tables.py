@@ -26,6 +26,11 @@ TABLE_4_NOTES = (
     "sweep where its mean objective is nearest the printed one. PALM uses the exact prox, by the Lambert W "
     "function, where the authors' code approximates it; its step of exactly 1/L is outside PALM's theory.",
 )
+TABLE_5_NOTES = (
+    "The factor depends on how far TITAN-NO is run. It is taken at the sweep where TITAN-NO's mean objective "
+    "is nearest that of Table 4, a sweep that does not depend on the machine.",
+    "The text says “at least 4 times faster”, and its table has 3.94 for MovieLens 1M.",
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ def table_4(setup: Setup, results: Results) -> Item:
 
 def table_5(setup: Setup, results: Results) -> Item:
     """How much sooner TITAN-EXTRA reaches TITAN-NO's objective."""
-    measured, rows = Measured(setup, results), []
+    measured, rows, notes = Measured(setup, results), [], list(TABLE_5_NOTES)
     cells: list[list[Cell]] = []
     for name, source in setup.sources.items():
         readings = _readings(measured, name, CODE)
@@ -98,15 +103,10 @@ def table_5(setup: Setup, results: Results) -> Item:
             ),
         ]
         cells.append([title(source), *printed, lead, total, total / lead, lead_sweeps, plain.sweep])
+        if plain.support is inertial.support is Support.FULL:
+            notes.append(_sweep_cost_note(title(source), plain.sweep, inertial.sweep, lead_sweeps))
     header = ["data set", "printed lead (s)", "printed total (s)", "printed factor", "lead (s)", "total (s)"]
     header += ["factor", "sweeps of TITAN-EXTRA", "sweeps of TITAN-NO"]
-    notes = [
-        "The factor depends on how far TITAN-NO is run. It is taken at the sweep where TITAN-NO's mean "
-        "objective is nearest that of Table 4, a sweep that does not depend on the machine. An "
-        "implementation in which extrapolation adds more to the cost of a sweep has a smaller factor, so the "
-        "sweeps are given too.",
-        "The text says “at least 4 times faster”, and its table has 3.94 for MovieLens 1M.",
-    ]
     table = Table(
         "lead", "The time and the sweeps that each method takes to the same objective.", header, cells
     )
@@ -144,16 +144,17 @@ def _method_rows(measured: Measured, name: str, method: str, reading: _Reading) 
         label = marked(f"{name} {method} RMSE, {what}", source)
         return value_row(label, printed, found[0], reading.support, deviation=found[1], note=note)
 
+    target = published("titan", "objective", name, method)
+    reached = reading.final("objective")[0] / OBJECTIVE_UNIT
+    end = f"{given}, past the printed objective" if source.real and reached < target.value else str(given)
     rows = [
-        rmse("authors' split", reading.final("authors"), str(given)),
-        rmse("disjoint split", reading.final("disjoint"), str(given)),
+        rmse("authors' split", reading.final("authors"), end),
+        rmse("disjoint split", reading.final("disjoint"), end),
     ]
     if source.real:
         there = f"sweep {reading.sweep:.0f}, objective {reading.matched('objective')[0] / OBJECTIVE_UNIT:.4f}"
         rows.insert(1, rmse("authors' split, at the printed objective", reading.matched("authors"), there))
     label = marked(f"{name} {method} objective / 10⁵", source)
-    target = published("titan", "objective", name, method)
-    reached = reading.final("objective")[0] / OBJECTIVE_UNIT
     note = f"the printed {target} is to be reached"
     return [*rows, bound_row(label, target.value, reached, given.support, at_most=True, note=note)]
 
@@ -183,6 +184,15 @@ def _split_note(name: str, readings: dict[str, _Reading]) -> str:
         f"On the disjoint split of {name}, at the printed objectives, the RMSE is {plain:.4f} without "
         f"extrapolation and {inertial:.4f} with it. The conclusion that extrapolation also gives the best "
         f"RMSE {fate}."
+    )
+
+
+def _sweep_cost_note(name: str, plain: float, inertial: float, lead: float) -> str:
+    return (
+        f"On {name}, TITAN-EXTRA needs {plain / lead:.1f} times fewer sweeps. The objectives that Table 4 "
+        f"prints for equal times are met here after {plain:.0f} sweeps of TITAN-NO and {inertial:.0f} of "
+        f"TITAN-EXTRA, as if a sweep with extrapolation had cost the authors {plain / inertial:.1f} times as "
+        f"much. At that cost the factor here would be {inertial / lead:.1f}."
     )
 
 

@@ -24,7 +24,7 @@ INITIAL_SHARE = 0.1
 SMALLEST_EXCESS = 1e-5
 CAPTION = (
     "The mean of E(k), the relative error less the smallest one of any run, over the starts that both "
-    "methods ran. A curve ends where its budget does."
+    "methods ran. A curve ends where its budget does; that of the best run plunges there by construction."
 )
 CRITERION = (
     "The faster method is taken to be the one whose mean error, averaged over the time for which both ran, "

@@ -114,8 +114,7 @@ def _rank_notes(measured: Measured, rows: dict[tuple[int, str, str], Row]) -> li
     if lower:
         notes.append(
             f"On {', '.join(lower)} the printed errors of TITAN come out at rank {LOWER_RANK} and not at "
-            f"rank {RANK}. The table may have been computed at rank {LOWER_RANK}, which would not affect its "
-            "comparison of the two methods."
+            f"rank {RANK}. The table may have been computed at rank {LOWER_RANK}."
         )
     if below := [name for name in names if _out_of_reach(measured, name, "titan", RANK)]:
         notes.append(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from palmverify.reproductions.data.known import title
+from palmverify.reproductions.data.known import DATA_SETS, title
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.items import Audit
 from palmverify.reproductions.jobs import Job
@@ -46,15 +46,17 @@ class Measured:
 
     def common(self, methods: Sequence[str]) -> dict[str, Any]:
         """The fields that every item fills alike: budgets, audits and the kind of data."""
-        sources = self.setup.sources
-        here = [
-            f"{title(source)}: " + ", ".join(f"{m.upper()} {budget(self.setup, name, m)}" for m in methods)
-            for name, source in sources.items()
-        ]
-        seconds = sorted({paper_seconds(name) for name in sources})
+        here: dict[str, list[str]] = {}
+        there: dict[str, list[str]] = {}
+        for name, source in self.setup.sources.items():
+            each = {method.upper(): str(budget(self.setup, name, method)) for method in methods}
+            alike = set(each.values())
+            spent = alike.pop() if len(alike) == 1 else ", ".join(map(" ".join, each.items()))
+            here.setdefault(spent, []).append(title(source))
+            there.setdefault(f"{PAPER_RUNS} × {paper_seconds(name)} s", []).append(DATA_SETS[name].title)
         return {
-            "budget": "; ".join(here),
-            "paper_budget": f"{PAPER_RUNS} runs of {' or '.join(map(str, seconds))} s each, in Matlab",
+            "budget": _listed(here),
+            "paper_budget": _listed(there),
             "audits": [result for result in self.results.values() if isinstance(result, Audit)],
             "data": data_kind(self.setup),
         }
@@ -108,6 +110,10 @@ def completion_both_moduli(setup: Setup) -> Jobs:
             runs = _runs(setup, name, method, completion_jobs.complete, moduli=TEXT)
             jobs |= dict(list(runs.items())[: max(1, len(runs) // 4)])
     return jobs
+
+
+def _listed(sets_by_budget: dict[str, list[str]]) -> str:
+    return "; ".join(f"{', '.join(names)}: {spent}" for spent, names in sets_by_budget.items())
 
 
 def _nmf_jobs(setup: Setup, names: Iterable[str], methods: Sequence[str]) -> Jobs:
