@@ -1,10 +1,11 @@
 """Evidence on the reference and on PALM-I's monitors, at the sizes of the paper's two experiments.
 
-Run it as `python -m benchmarks.certificates`. It takes about a minute on one core.
+Run it as `python -m benchmarks.certificates`. It takes about half a minute on one core.
 """
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -67,9 +68,10 @@ def main() -> None:
         ("transport", transport, transport_start(), 0.01, 1e-7, 1e-6),
         ("ellipsoids", random_ellipsoid_qp(), ellipsoid_start(), 1.0, 1e-6, 1e-5),
     ):
+        modulus = cast(float, problem.joint_lipschitz)
         settings = {
             "as printed": partial(pv.InexactPALM, sigma, Floored(Power(0.1, 0.75), floor)),
-            "inside the theory": partial(pv.InexactPALM, 1.1 * problem.joint_lipschitz, Power(0.1, 1.5)),
+            "inside the theory": partial(pv.InexactPALM, 1.1 * modulus, Power(0.1, 1.5)),
         }
         for label, build in settings.items():
             print(f"{name}, {label}: {error_bounds(problem, start, build, stop)}")

@@ -34,7 +34,7 @@ def polish(region: ConvexSet, target: Array, point: Array, multiplier: Array) ->
         slack, owners = np.append(slack, np.append(noise, noise[:k])[usable]), np.append(owners, usable)
         flat, weights = least_distance(A, b, target.ravel())
         x, stalled = flat.reshape(region.shape), stalled + 1
-        multiplier = two_sided(np.bincount(owners, weights, len(levels)), k)
+        multiplier = two_sided(np.bincount(owners, weights, len(levels)).astype(np.float64), k)
         for candidate in (best.point, x):
             error = gap_bound(region, target, candidate, (A, b, slack), weights)
             if error < best.error_bound:

@@ -10,6 +10,7 @@ meets each row at most twice, which costs s √(2 Σ ϱᵢ⁻²). Neither fact n
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from palmverify.arrays import EPSILON, Array
 from palmverify.reference.base import Projection, norm_above, round_up
@@ -66,7 +67,9 @@ def _excess(mass: Array, plan: Array) -> Array:
     return np.concatenate([mass * (plan.sum(axis=1) - 1), mass @ plan - mass])
 
 
-def _newton_direction(mass: Array, support: Array, excess: Array, size: float) -> tuple[Array, Array]:
+def _newton_direction(
+    mass: Array, support: NDArray[np.bool_], excess: Array, size: float
+) -> tuple[Array, Array]:
     """Solve with the Laplacian of the support, damped, after eliminating the rows."""
     cells, damping = len(mass), 1e-3 * min(max(size, 1e-9), 1.0)
     links = support * mass[:, np.newaxis]
@@ -104,7 +107,12 @@ def _least_gauge(mass: Array, rows: Array, columns: Array) -> tuple[Array, Array
 
 
 def _error_above(
-    region: MarginalPolytope, target: Array, plan: Array, rows: Array, columns: Array, allowed: Array
+    region: MarginalPolytope,
+    target: Array,
+    plan: Array,
+    rows: Array,
+    columns: Array,
+    allowed: NDArray[np.bool_],
 ) -> float:
     mass, weighted = region.mass, np.outer(region.mass, columns)
     reduced = target - rows[:, np.newaxis] - weighted

@@ -42,10 +42,13 @@ class Bounds(ConvexSet):
         return sparse.csr_array((self._signs, self._entries, np.arange(rows + 1)), shape=(rows, self.size))
 
     def normal(self, x: Array, multiplier: Array) -> Array:
-        return np.bincount(self._entries, self._signs * multiplier, self.size).reshape(self.shape) + 0.0
+        return self._gather(self._signs * multiplier)
 
     def normal_magnitude(self, x: Array, multiplier: Array) -> Array:
-        return np.bincount(self._entries, np.abs(multiplier), self.size).reshape(self.shape) + 0.0
+        return self._gather(np.abs(multiplier))
+
+    def _gather(self, values: Array) -> Array:
+        return np.bincount(self._entries, values, self.size).astype(np.float64).reshape(self.shape)
 
     def multiplier(self, normal: Array) -> Array:
         """The least multiplier λ for which ∇h λ is nearest to `normal`."""

@@ -38,6 +38,9 @@ class Ellipsoid(ConvexSet):
     ([1.0, 0.0], True, False)
     """
 
+    eigenvalues: Array
+    axes: Array | None
+
     def __init__(self, B: Any, c: Any = None, alpha: float = 1.0) -> None:
         self.B = frozen(_quadratic_form(real_array(B, "B")))
         self.shape = (len(self.B),)

@@ -117,7 +117,8 @@ def _sides(variable: Any, constraints: Sequence[Any]) -> tuple[list[Any], list[A
     if extra := [name for name, on in variable.attributes.items() if on and name not in ("nonneg", "nonpos")]:
         raise InputError(f"the variable is declared {extra[0]}; use a plain variable and write constraints")
     listed = [constraints] if isinstance(constraints, cp.Constraint) else list(constraints)
-    equal, below = [], []
+    equal: list[Any] = []
+    below: list[Any] = []
     for index, constraint in enumerate([*listed, *variable.domain]):
         if not isinstance(constraint, cp.constraints.Equality | cp.constraints.Inequality):
             raise InputError(

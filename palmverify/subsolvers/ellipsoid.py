@@ -9,12 +9,15 @@ from palmverify.arrays import EPSILON, Array, norm
 from palmverify.sets import Ellipsoid
 from palmverify.subsolvers.base import ENDINGS, Ending, InexactProjection, Iterative, Subproblem
 
+_NEWTON_STEPS, _REFINEMENTS = 100, 8
+
 
 @dataclass(frozen=True)
 class SelfAdaptiveADMM(Iterative):
     """ADMM on y = B^{1/2}(x − centre), ‖y‖ ≤ radius, with a penalty that balances its residuals.
 
-    Its points may lie outside the ellipsoid.
+    Its points may lie outside the ellipsoid. If it ends short of the tolerance, as it can on a very long
+    ellipsoid, Newton's method takes over unless `finish` is false.
 
     Examples
     --------
@@ -24,7 +27,8 @@ class SelfAdaptiveADMM(Iterative):
     [0.6, 0.8]
     """
 
-    max_iterations: int = 100_000
+    max_iterations: int = 2000
+    finish: bool = True
 
     def __call__(self, task: Subproblem) -> InexactProjection:
         from palmverify.kernels.ellipsoid import admm
@@ -42,7 +46,12 @@ class SelfAdaptiveADMM(Iterative):
             *_geometry(region), target, y, multiplier, penalty, task.goal, self.max_iterations
         )
         point = region.centre + region.from_axes(x)
-        return task.answer(point, np.array([multiplier]), steps, _short(ending), (y, penalty))
+        answer = task.answer(point, np.array([multiplier]), steps, _short(ending), (y, penalty))
+        if answer.status is Ending.MET or not self.finish:
+            return answer
+        finished = _finish(task, region, answer)
+        # The state of a stalled iteration is no start for the next one.
+        return finished if answer.status is Ending.LIMIT else replace(finished, state=answer.state)
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,7 @@ class HybridProjection(Iterative):
     """Steps along the boundary of the ellipsoid, with safe and Barzilai–Borwein lengths in turn.
 
     Its points are feasible. It stops on the residual (3.2) or, if the task has a `relative` η, on PALM-F's
-    rule ‖x − x̃ + λ(Bx + c)‖ ≤ η/2 · ‖x − previous‖∞.
+    rule ‖x − x̃ + λ(Bx + c)‖ ≤ η/2 · ‖x − previous‖∞. `finish` is as for `SelfAdaptiveADMM`.
 
     Examples
     --------
@@ -60,7 +69,8 @@ class HybridProjection(Iterative):
     True
     """
 
-    max_iterations: int = 100_000
+    max_iterations: int = 20_000
+    finish: bool = True
 
     def __call__(self, task: Subproblem) -> InexactProjection:
         from palmverify.kernels.ellipsoid import hybrid
@@ -80,8 +90,14 @@ class HybridProjection(Iterative):
         multiplier, steps, ending = hybrid(
             *_geometry(region), target, x, previous, relative, task.goal, self.max_iterations
         )
-        answer = task.answer(_inside(region, x), np.array([multiplier]), steps, _short(ending))
-        return replace(answer, status=ENDINGS[ending]) if relative else answer
+        point = _inside(region, region.centre + region.from_axes(x))
+        answer = task.answer(point, np.array([multiplier]), steps, _short(ending))
+        if relative and ENDINGS[ending] is not Ending.LIMIT:
+            return replace(answer, status=ENDINGS[ending])
+        if answer.status is Ending.MET or not self.finish:
+            return answer
+        answer = _finish(task, region, answer)
+        return task.answer(_inside(region, answer.point), answer.multiplier, answer.iterations, Ending.FLOOR)
 
 
 def _geometry(region: Ellipsoid) -> tuple[Array, float, Array, bool]:
@@ -93,12 +109,38 @@ def _onto_boundary(region: Ellipsoid, x: Array) -> Array:
 
 
 def _inside(region: Ellipsoid, x: Array) -> Array:
-    """The point with these coordinates, drawn in by as many roundings as make h ≤ 0 in floating point."""
-    offset, shrink = region.from_axes(x), EPSILON
-    point = region.centre + offset
-    while region.constraints(point)[0] > 0 and shrink < math.sqrt(0.5):
-        point, shrink = region.centre + (1 - shrink) * offset, 2 * shrink
+    """A boundary point, moved along the inward normal by as many roundings as make h ≤ 0 in floating point."""
+    point, normal, reach = x, region.jacobian(x)[0], 1.0
+    excess = region.constraints(x)[0]
+    while region.constraints(point)[0] > 0 and reach < 1 / EPSILON:
+        point, reach = x - reach * excess / (normal @ normal) * normal, 2 * reach
     return point
+
+
+def _finish(task: Subproblem, region: Ellipsoid, rough: InexactProjection) -> InexactProjection:
+    """Newton's method on the multiplier, then on the optimality conditions in the set's own coordinates."""
+    b, offset = region.eigenvalues, region.to_axes(task.target - region.centre)
+    weight, steps = float(rough.multiplier[0]), rough.iterations
+    for _ in range(_NEWTON_STEPS):
+        squares = b * (offset / (1 + weight * b)) ** 2
+        stretch, steps = math.sqrt(squares.sum()) / region.radius - 1, steps + 1
+        if abs(stretch) <= 8 * EPSILON or (weight == 0 and stretch < 0):
+            break
+        weight = max(weight + stretch / np.average(b / (1 + weight * b), weights=squares), 0.0)
+    # Going through the centre would lose the digits of a point that lies far from it.
+    x = region.from_axes(region.to_axes(task.target - weight * region.c) / (1 + weight * b))
+    best = task.answer(x, np.array([weight]), steps, Ending.FLOOR)
+    for refinement in range(_REFINEMENTS):
+        normal = region.jacobian(x)[0]
+        pull, gap = (region.to_axes(v) for v in (normal, task.target - x - weight * normal))
+        soft = pull / (1 + weight * b)
+        change = max((region.constraints(x)[0] + soft @ gap) / (soft @ pull), -weight)
+        x, weight = x + region.from_axes(gap / (1 + weight * b) - change * soft), weight + change
+        trial, steps = task.answer(x, np.array([weight]), steps, Ending.FLOOR), steps + 1
+        if best.status is Ending.MET or (refinement > 0 and not trial.residual < best.residual / 2):
+            break
+        best = trial
+    return replace(best, iterations=steps)
 
 
 def _short(ending: int) -> Ending:

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from palmverify.arrays import EPSILON, Array
 from palmverify.sets import Polyhedron
 from palmverify.subsolvers.base import Ending, InexactProjection, Iterative, Subproblem
 
-# The penalty multiplies the rounding error of Ax − b, so it stops well short of 1/eps.
+# The penalty is the condition number of the Newton system, so it stops well short of 1/eps.
 _FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e11
 _INNER_STEPS, _PATIENCE = 50, 25
 
@@ -63,7 +64,7 @@ class _Rows:
     equalities: int
     target: Array
 
-    def _active(self, dual: Array) -> Array:
+    def _active(self, dual: Array) -> NDArray[np.bool_]:
         return (dual > 0) | (np.arange(len(dual)) < self.equalities)
 
     def _clip(self, dual: Array) -> Array:
@@ -71,33 +72,31 @@ class _Rows:
 
     def proximal_step(self, x: Array, dual: Array, penalty: float) -> tuple[Array, Array, int]:
         """Minimise ‖x − target‖²/2 + ‖max(dual + penalty (Ax − b), 0)‖² / (2 penalty)."""
-        from scipy.optimize import brentq
-
-        for steps in range(1, _INNER_STEPS + 1):  # noqa: B007
-            shifted = dual + penalty * (self.A @ x - self.b)
-            active = self._active(shifted)
-            gradient = x - self.target + self.A.T @ self._clip(shifted)
-            hessian = np.eye(len(x)) + penalty * self.A[active].T @ self.A[active]
-            direction = -np.linalg.solve(hessian, gradient)
-            line = (x - self.target, direction, shifted, self.A @ direction, penalty)
-            if (
-                np.array_equal(self._active(shifted + penalty * line[3]), active)
-                or self._slope(1, *line) <= 0
-            ):
-                length = 1.0
-            elif self._slope(0, *line) < 0:
-                length = brentq(self._slope, 0, 1, line, xtol=EPSILON**2, rtol=1e-10, disp=False)
-            else:
-                break
-            x = x + length * direction
-            if length == 1 and np.array_equal(self._active(shifted + penalty * line[3]), active):
-                break
+        steps, finished = 0, False
+        while not finished and steps < _INNER_STEPS:
+            x, finished = self._descend(x, dual + penalty * (self.A @ x - self.b), penalty)
+            steps += 1
         return x, self._clip(dual + penalty * (self.A @ x - self.b)), steps
 
-    def _slope(
-        self, length: float, gap: Array, direction: Array, shifted: Array, image: Array, penalty: float
-    ) -> float:
-        return (gap + length * direction) @ direction + self._clip(shifted + length * penalty * image) @ image
+    def _descend(self, x: Array, shifted: Array, penalty: float) -> tuple[Array, bool]:
+        """One Newton step with an exact line search, and whether it ended at the minimiser."""
+        from scipy.optimize import brentq
+
+        active, gap = self._active(shifted), x - self.target
+        hessian = np.eye(len(x)) + penalty * self.A[active].T @ self.A[active]
+        direction = -np.linalg.solve(hessian, gap + self.A.T @ self._clip(shifted))
+        image = self.A @ direction
+
+        def slope(length: float) -> float:
+            multiplier = self._clip(shifted + length * penalty * image)
+            return float((gap + length * direction) @ direction + multiplier @ image)
+
+        if np.array_equal(self._active(shifted + penalty * image), active):
+            return x + direction, True
+        if slope(0) >= 0:
+            return x, True
+        length = 1.0 if slope(1) <= 0 else brentq(slope, 0, 1, xtol=EPSILON**2, rtol=1e-10, disp=False)
+        return x + length * direction, False
 
     def newton_step(self, x: Array, dual: Array) -> tuple[Array, Array]:
         """Solve the optimality conditions with the active rows as equalities, and refine twice."""

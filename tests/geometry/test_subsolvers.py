@@ -83,13 +83,21 @@ def test_hard_targets_end_at_the_floor_without_spinning(region):
         assert np.linalg.norm(answer.point - exact.point) <= 1e-11 * (1 + np.linalg.norm(target))
 
 
+@given(seeds, st.sampled_from(["admm", "hybrid"]), st.sampled_from([0, 1e3]))
+def test_a_needle_far_from_its_centre_is_projected_onto_accurately(seed, subsolver, linear):
+    rng = np.random.default_rng(seed)
+    region, target = Ellipsoid([1, 1e6, 1e12], linear * rng.standard_normal(3)), rng.standard_normal(3)
+    answer = pv.project(region, target, 0, subsolver=subsolver)
+    assert np.linalg.norm(answer.point - pv.exact_projection(region, target).point) <= 1e-12
+
+
 def test_a_warm_start_saves_iterations_and_a_limit_is_reported():
     rng = np.random.default_rng(0)
     for region in (TransportPolytope(np.ones(20)), Ellipsoid(np.logspace(0, 3, 20))):
         target = 5 * rng.standard_normal(region.shape)
         cold = pv.project(region, target, 1e-3)
         assert pv.project(region, 1.0001 * target, 1e-3, warm=cold).iterations < cold.iterations / 2
-    short = pv.project(region, target, 1e-3, subsolver=SelfAdaptiveADMM(max_iterations=2))
+    short = pv.project(region, target, 1e-3, subsolver=SelfAdaptiveADMM(max_iterations=2, finish=False))
     assert (short.status, short.iterations) == ("limit", 2) and short.residual > 1e-6
 
 
