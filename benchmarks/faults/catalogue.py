@@ -73,7 +73,7 @@ _GRADIENT = [
     Fault("no cross term", slips.without("cross"), NESTEROV, THREE, 0, 1.0),
     Fault("no cross term, backtracking", slips.without("cross"), BACKTRACKING, THREE, 1, 1.0),
     Fault("no cross term, quadratic", slips.without("cross"), solvers.QUADRATIC, THREE, 1, 1.0),
-    Fault("constant error, late", slips.BIAS, PALM, NMF, 0, 0.01, onset=20),
+    Fault("constant error, late", slips.BIAS, PALM, NMF, 0, 0.01, onset=20, twin=Kind.PROX),
     Fault("one entry of 2,000", slips.ONE_ENTRY, PALM, LARGE, 1, 1.0),
     Fault("one entry of 2,000, stated", slips.ONE_ENTRY, PALM, LARGE, 1, 1.0, stated=True),
     Fault("clipped", slips.CLIPPED, solvers.TWO_POINT, THREE, 1),

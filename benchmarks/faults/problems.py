@@ -17,7 +17,9 @@ def spectral(matrix: Array) -> float:
     return float(np.linalg.norm(matrix.astype(np.float64), 2))
 
 
-def regression(*penalties: Penalty, size: int = 6, ripple: float = 0.0, diagonal: bool = False) -> Builder:
+def regression(
+    *penalties: Penalty, size: int = 6, ripple: float = 0.0, diagonal: bool = False, signal: float = 2.0
+) -> Builder:
     """‖Σ Aᵢxᵢ − b‖²/2 + ridge + ripple·Σ cos(3x)/9, with square Aᵢ. A ripple makes it nonconvex."""
 
     def build(seed: int, dtype: Any) -> Model:
@@ -25,7 +27,7 @@ def regression(*penalties: Penalty, size: int = 6, ripple: float = 0.0, diagonal
         shape = (len(penalties), size, size)
         maps = rng.uniform(0.5, 1.5, shape) * np.eye(size) if diagonal else rng.normal(0, size**-0.5, shape)
         maps = (maps * np.linspace(1, 2, len(penalties))[:, None, None]).astype(dtype)
-        wanted = (2 * rng.standard_normal(size)).astype(dtype)
+        wanted = (signal * rng.standard_normal(size)).astype(dtype)
 
         def misfit(z: Point) -> Array:
             return sum(a @ x for a, x in zip(maps, z, strict=True)) - wanted

@@ -109,7 +109,7 @@ def _forward_backward(turn: Turn, step: float) -> Result:
 
 
 def _backtrack(turn: Turn) -> Result:
-    f, gradient, unit = turn.model.f, turn.gradient(), turn.part.modulus(turn.model.start)
+    f, gradient, unit = turn.model.f, turn.gradient(), turn.part.modulus(turn.model.start) or 1.0
     trial = turn.memory.modulus / 2 if turn.move.any() else turn.memory.modulus
     while True:
         result = _forward_backward(turn, 1 / (1.2 * trial * unit))

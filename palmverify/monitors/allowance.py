@@ -1,8 +1,10 @@
 """How far rounding can move a comparison. Every check takes its allowance from here."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,11 @@ ENTRYWISE_ROUNDINGS = 8
 
 @dataclass(frozen=True)
 class Allowance:
-    """allowance = (8 + √n) · ε · scale + the certified error of a reference.
+    """allowance = (8 + √n) · ε · scale + (8 + √n) · underflow + the certified error of a reference.
 
     A sum of n terms errs by about √n · ε times the sum of their sizes, when the single roundings behave like
-    independent errors (Higham and Mary, 2019).
+    independent errors (Higham and Mary, 2019). Below a type's smallest normal number the error is absolute, and
+    a float64 norm, which sums squares, reaches that range at its square root.
 
     Attributes
     ----------
@@ -34,7 +37,17 @@ class Allowance:
 
     def __call__(self, scale: float, reference_error: float = 0.0) -> float:
         """The allowance of a quantity whose terms have sizes that add up to `scale`."""
-        return (ENTRYWISE_ROUNDINGS + math.sqrt(self.entries)) * self.epsilon * scale + reference_error
+        return self._roundings * (self.epsilon * scale + self.underflow) + reference_error
+
+    @cached_property
+    def underflow(self) -> float:
+        """The absolute error of one rounding near zero."""
+        narrow = [info for info in (np.finfo(np.float16), np.finfo(np.float32)) if info.eps <= self.epsilon]
+        return float(narrow[0].tiny) if narrow else math.sqrt(sys.float_info.min)
+
+    @cached_property
+    def _roundings(self) -> float:
+        return ENTRYWISE_ROUNDINGS + math.sqrt(self.entries)
 
 
 def epsilon_of(values: Any) -> float:

@@ -1,19 +1,21 @@
 """Names the fault behind an update that is not the stated one.
 
 Each known fault is put into the update's subproblem. One that then gives the solver's iterate, to rounding,
-explains it. Where none does, the shape of the difference gives a guess.
+explains it. Where none does, `guessing` takes over.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from palmverify.arrays import inner, norm
 from palmverify.monitors.check import Cause, Evidence, Kind
-from palmverify.monitors.fitting import Family, around, fit
+from palmverify.monitors.fitting import Family, around, fit, fit_pair
+from palmverify.monitors.guessing import free_entries
 from palmverify.monitors.reconstruction import WEIGHTS, Step, is_usable, step_for
 from palmverify.monitors.stream import DOMAIN_ERRORS, Sweep
 from palmverify.monitors.subproblems import Euclidean, Subproblem
@@ -22,6 +24,7 @@ from palmverify.terms import Zero
 
 # The other blocks whose prox is tried.
 MOST_OTHER_BLOCKS = 6
+MOST_HIDDEN_REPEATS = 20
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,9 @@ def explanations(step: Step, sweep: Sweep) -> list[Explanation]:
         with suppress(*DOMAIN_ERRORS):
             parameter, variant = fit(family, grid[0], grid)
             found += [Explanation(fault, *describe(parameter), parameter)] if _reproduces(variant) else []
-    found = found or _relaxation(step)
+    for search in (_relaxation, _prox_first, _hidden_repeats, _other_weights, _threshold_and_step):
+        with suppress(*DOMAIN_ERRORS):
+            found = found or search(step)
     if found or not math.isfinite(stated.step):
         return found
     for explanation, variant in variants:
@@ -65,32 +70,18 @@ def explanations(step: Step, sweep: Sweep) -> list[Explanation]:
     return found
 
 
-def guess(step: Step) -> tuple[Kind, str]:
-    """The likelier of a wrong prox and a wrong gradient, for an update that no known fault reproduces."""
-    stated = step.subproblem
-    share = f"The iterate is {stated.miss:.3g} away from the rule's, after a move of {step.transition.length:.3g}."
-    if not isinstance(stated, Euclidean):
-        return Kind.PROX, f"{share} It does not minimise the block's subproblem; check the code that does."
-    if _is_entrywise_map_of_target(stated):
-        return Kind.PROX, f"{share} The gradient step looks right, but not the map after it; check the prox."
-    return Kind.GRADIENT, (
-        f"{share} No other step, weight, prox or block order gives it, so the solver's gradient probably "
-        "differs from the stated one: look for a missing term or a transpose."
-    )
-
-
 def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list[Cause]:
     """The causes for one block, from the explanations of its first few wrong updates.
 
-    A fault ranks by how many of them it reproduces, then by whether its fitted number stays the same.
+    A fault ranks by how many of them it reproduces, then by how little its fitted number varies.
     """
     by_fault: dict[str, list[Explanation]] = {}
     for explanation in (explanation for found in lists for explanation in found):
         by_fault.setdefault(explanation.fault, []).append(explanation)
 
-    def rank(found: list[Explanation]) -> tuple[int, bool]:
-        first = found[0].parameter or 0.0
-        return -len(found), not all(math.isclose(e.parameter or 0.0, first, rel_tol=1e-2) for e in found)
+    def rank(found: list[Explanation]) -> tuple[int, float]:
+        numbers = [e.parameter or 1.0 for e in found]
+        return -len(found), round((max(numbers) - min(numbers)) / max(map(abs, numbers)), 2)
 
     ranked = sorted(by_fault.values(), key=rank)
     by_kind: dict[Kind, dict[str, None]] = {}
@@ -138,6 +129,13 @@ def _variants(step: Step, sweep: Sweep) -> Iterator[tuple[Explanation, Subproble
                     Explanation(fault, Kind.ORDER, message),
                     replace(variant, step=step_for(stated.case, modulus)),
                 )
+    if stated.weight and sweep.start.z[block] is not transition.old:
+        message = (
+            "The update extrapolated along the block's move over all its repeats so far. "
+            "Store the previous value before every repeat."
+        )
+        whole = replace(transition, previous=transition.old - sweep.start.z[block])
+        yield Explanation("old move", Kind.EXTRAPOLATION, message), replace(stated, transition=whole)
     if not isinstance(stated, Euclidean):
         return
     infeasible = transition.after.term(block) == math.inf
@@ -175,12 +173,6 @@ def _families(step: Step) -> Iterator[tuple[str, Family, list[float], _Describe]
         advice = "Check its sign." if factor < 0 else "Look for a missing or doubled factor."
         return Kind.GRADIENT, f"The solver's gradient is {factor:.4g} times the stated one. {advice}"
 
-    def wrong_threshold(factor: float) -> tuple[Kind, str]:
-        return Kind.PROX, (
-            f"The prox was taken with {factor:.4g} times the step {stated.step:.6g}. "
-            "A threshold is the step times the term's weight."
-        )
-
     def wrong_weight(weight: float) -> tuple[Kind, str]:
         return Kind.EXTRAPOLATION, (
             f"The update extrapolated with weight {weight:.6g}, where {stated.weight:.6g} is stated. "
@@ -208,7 +200,12 @@ def _families(step: Step) -> Iterator[tuple[str, Family, list[float], _Describe]
                 yield form, with_weight(other), [0.5, *WEIGHTS], wrong_form(form)
     yield "sign", lambda f: replace(stated, slope_factor=f), [-g for g in grid], wrong_slope
     yield "factor", lambda f: replace(stated, slope_factor=f), grid, wrong_slope
-    yield "threshold", lambda f: replace(stated, prox_factor=f), [1.0, *around(1.0, 24)], wrong_threshold
+    yield (
+        "threshold",
+        lambda f: replace(stated, prox_factor=f),
+        [1.0, *around(1.0, 24)],
+        partial(_wrong_threshold, stated.step),
+    )
 
 
 def _relaxation(step: Step) -> list[Explanation]:
@@ -222,17 +219,78 @@ def _relaxation(step: Step) -> list[Explanation]:
     return []
 
 
-def _is_entrywise_map_of_target(stated: Euclidean) -> bool:
-    """Whether the iterate is, in most places, a piecewise linear function of the gradient step's entries."""
-    target, new = stated.target.ravel(), stated.transition.new.ravel()
-    _, inverse, counts = np.unique(new, return_inverse=True, return_counts=True)
-    free = (counts[inverse] == 1) & (new != 0)  # a clamped entry says nothing of its target
-    if not free.any():
-        return True
-    if np.mean(np.abs(new - target)[free] <= stated.tolerance) >= 0.8:
-        return True
-    order = np.argsort(target[free])
-    t, x = target[free][order], new[free][order]
-    between = x[:-2] + (x[2:] - x[:-2]) * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
-    straight = np.abs(between - x[1:-1]) <= stated.tolerance * 4 / math.sqrt(new.size)
-    return straight.size > 0 and bool(np.mean(straight) >= 0.5)
+def _prox_first(step: Step) -> list[Explanation]:
+    stated, t = step.subproblem, step.transition
+    if not isinstance(stated, Euclidean):
+        return []
+    swapped = stated.prox(stated.centre, stated.step) - stated.step * stated.slope
+    message = "The prox was taken before the gradient step. Take it after."
+    return (
+        [Explanation("prox first", Kind.PROX, message)] if norm(t.new - swapped) <= stated.tolerance else []
+    )
+
+
+def _hidden_repeats(step: Step) -> list[Explanation]:
+    """The explanation that the trace shows only the last of several updates of the block."""
+    current, t = step.subproblem, step.transition
+    if not isinstance(current, Euclidean) or current.case.inertial:
+        return []
+    for repeats in range(2, MOST_HIDDEN_REPEATS + 1):
+        source = current.at(current.solution)
+        current = replace(current, transition=replace(t, before=source), source=source)
+        if current.miss <= repeats * current.tolerance:
+            message = (
+                f"The block was updated {repeats} times in a row. If that is meant, state it with "
+                "palmverify.orders.Repeated, and give every update as a palmverify.Update."
+            )
+            return [Explanation("repeated", Kind.ORDER, message)]
+    return []
+
+
+def _other_weights(step: Step) -> list[Explanation]:
+    """The explanation that the centre and the gradient's point each had a weight of their own."""
+    stated = step.subproblem
+    if stated.transition.previous is None or not math.isfinite(stated.step) or not _overdetermined(step):
+        return []
+    centre, lookahead = (stated.weight * ratio for ratio in stated.case.ratios[:2])
+
+    def family(first: float, second: float) -> Subproblem:
+        return replace(stated, weight=1.0, case=replace(stated.case, ratios=Ratios(first, second)))
+
+    if (found := fit_pair(family, [(centre, lookahead), (-centre, -lookahead), (0.5, 0.5)])) is None:
+        return []
+    first, second = (round(weight, 9) + 0.0 for weight in found)
+    message = (
+        f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d is the "
+        f"previous move. The stated weights are {centre:.6g} and {lookahead:.6g}. Check both, and their signs."
+    )
+    return [Explanation("two weights", Kind.EXTRAPOLATION, message)]
+
+
+def _threshold_and_step(step: Step) -> list[Explanation]:
+    """A wrong threshold where the step is not known either."""
+    stated = step.subproblem
+    if step.step_known or not _overdetermined(step):
+        return []
+
+    def family(first: float, second: float) -> Subproblem:
+        return replace(stated, step=math.exp(first) * stated.step, prox_factor=math.exp(second))
+
+    if (found := fit_pair(family, [(0.0, 0.0), (0.0, -2.0), (0.0, 2.0)])) is None:
+        return []
+    variant = family(*found)
+    return [
+        Explanation("threshold", *_wrong_threshold(variant.step, variant.prox_factor), variant.prox_factor)
+    ]
+
+
+def _overdetermined(step: Step) -> bool:
+    """Whether more entries moved freely than two fitted numbers could place by chance."""
+    return bool(np.count_nonzero(free_entries(step.transition)) > 2)
+
+
+def _wrong_threshold(step: float, factor: float) -> tuple[Kind, str]:
+    return Kind.PROX, (
+        f"The prox was taken with {factor:.4g} times the step {step:.6g}. "
+        "A threshold is the step times the term's weight."
+    )

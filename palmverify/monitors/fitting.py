@@ -1,7 +1,9 @@
-"""Finding the one number of a subproblem that makes it give the observed iterate."""
+"""Finding the one or two numbers of a subproblem that make it give the observed iterate."""
 
 import math
 from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from palmverify.arrays import inner
 from palmverify.monitors.subproblems import Subproblem
@@ -10,6 +12,7 @@ Family = Callable[[float], Subproblem]
 
 MOST_SECANT_STEPS = 25
 REFINED_GUESSES = 3
+NUDGE = 1e-6
 
 
 def fit(family: Family, guess: float, others: Iterable[float] = ()) -> tuple[float, Subproblem]:
@@ -28,6 +31,25 @@ def fit(family: Family, guess: float, others: Iterable[float] = ()) -> tuple[flo
         if best[1].miss <= best[1].tolerance:
             break
     return best
+
+
+def fit_pair(
+    family: Callable[[float, float], Subproblem], guesses: Iterable[tuple[float, float]]
+) -> tuple[float, float] | None:
+    """Two parameters, each of order one, that give the iterate; found by Gauss–Newton steps from a guess."""
+    for first, second in guesses:
+        last = math.inf
+        for _ in range(MOST_SECANT_STEPS):
+            current = family(first, second)
+            if current.miss <= current.tolerance:
+                return first, second
+            if not current.miss < 0.999 * last:
+                break
+            nearby = (family(first + NUDGE, second), family(first, second + NUDGE))
+            slopes = np.array([(other.solution - current.solution).ravel() for other in nearby]).T / NUDGE
+            change = np.linalg.lstsq(slopes, (current.transition.new - current.solution).ravel())[0]
+            first, second, last = first + float(change[0]), second + float(change[1]), current.miss
+    return None
 
 
 def around(value: float, octaves: int = 10) -> list[float]:

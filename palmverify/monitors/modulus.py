@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,9 @@ from palmverify.arrays import Array, inner, norm
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally
 from palmverify.monitors.reconstruction import Reconstruction, Step
 from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
-from palmverify.monitors.subproblems import Euclidean
+from palmverify.monitors.subproblems import Bregman, Euclidean, Quadratic
 
 KRYLOV_STEPS = 8
-# The probe's length, as a share of the block's norm. Its secant is the curvature up to about this share.
-PROBE = 2.0**-17
 
 
 class ModulusCheck(Monitor):
@@ -29,20 +28,29 @@ class ModulusCheck(Monitor):
         self._convex = Tally(
             "stated convexity", claim, "−⟨∇f(x + v) − ∇f(x), v⟩/‖v‖² ≤ 0 in the worst direction found"
         )
-        super().__init__(self._descent, self._worst, self._convex)
+        self._relative = Tally(
+            "stated relative modulus",
+            "titan/theorem-3",
+            "⟨∇²f v, v⟩ ≤ L⟨∇²φ v, v⟩ in the worst direction found",
+        )
+        super().__init__(self._descent, self._worst, self._convex, self._relative)
         self._steps = steps
         self._directions: dict[int, Array] = {}
 
     def observe(self, sweep: Sweep) -> None:
         for step in self._steps(sweep):
             stated, t = step.subproblem, step.transition
-            if not isinstance(stated, Euclidean):
+            if not isinstance(stated, Euclidean | Bregman | Quadratic):
                 continue
             # An extrapolated update never needs the gradient at x, so only sampled ones pay for it.
             if t.sampled or not stated.weight * stated.case.ratios.lookahead:
                 self._check_descent(step)
-            if t.sampled and (step.modulus is not None or stated.case.convex_f):
-                with suppress(*DOMAIN_ERRORS):
+            if not t.sampled:
+                continue
+            with suppress(*DOMAIN_ERRORS):
+                if not isinstance(stated, Euclidean):
+                    self._check_relative_curvature(step)
+                elif step.modulus is not None or stated.case.convex_f:
                     self._check_curvature(step)
 
     def checks(self) -> list[Check]:
@@ -54,33 +62,33 @@ class ModulusCheck(Monitor):
             return  # the solver's own modulus is unknown
         modulus = stated.modulus if step.modulus is None else step.modulus
         excess = t.after.smooth - t.before.smooth - inner(t.before.gradient(t.block), t.move)
-        half_square = 0.5 * t.length * t.length
-        if not self._descent.add(t.iteration, t.block, excess, modulus * half_square, stated.value_allowance):
+        euclidean = isinstance(stated, Euclidean)
+        distance = 0.5 * t.length * t.length if euclidean else stated.step * stated.distance(t.new, t.old)
+        if not self._descent.add(t.iteration, t.block, excess, modulus * distance, stated.value_allowance):
             return
-        needed = f"Along the run's own step f has the curvature {excess / half_square:.6g}"
+        curvature = excess / distance if distance else math.inf
+        needed = (
+            f"Along the run's own step f has the {'' if euclidean else 'relative '}curvature {curvature:.6g}"
+        )
         if step.modulus is None:
-            message = f"{needed}, but the step {stated.step:.6g} stands for a modulus of {modulus:.6g}. Check the backtracking test."
+            message = (
+                f"{needed}, but the step {stated.step:.6g} stands for a modulus of {modulus:.6g}. "
+                "Check the backtracking test."
+            )
             self.blame(Cause(Kind.STEP, t.block, t.iteration, message))
         else:
             self._blame_modulus(t, needed, modulus)
 
     def _check_curvature(self, step: Step) -> None:
         t = step.transition
-        length, gradient = PROBE * (t.size or 1.0), t.before.gradient(t.block)
-
-        def secant(direction: Array) -> Array:
-            return (t.before.moved(t.block, t.old + length * direction).gradient(t.block) - gradient) / length
-
+        secant = partial(_secant, t)
         start = t.random(2).standard_normal(t.old.shape)
         start = start / norm(start) + self._directions.get(t.block, 0.0)
         lowest, steepest = _extreme_directions(secant, start)
         self._directions[t.block] = steepest
         # Of the two sides the milder is kept: a modulus need not hold beyond the edge of the block's set.
         growth = min(norm(secant(steepest)), norm(secant(-steepest)))
-        rounding = (
-            t.evaluation_allowance(2 * (t.gradient_magnitude + norm(gradient) + growth * t.size)) / length
-        )
-        allowance, size = rounding + PROBE * growth, growth if t.moved else 0.0
+        allowance, size = _secant_allowance(t, growth), growth if t.moved else 0.0
         if step.modulus is not None and self._worst.add(
             t.iteration, t.block, growth, step.modulus, allowance, size=size
         ):
@@ -90,8 +98,35 @@ class ModulusCheck(Monitor):
         if step.subproblem.case.convex_f:
             bend = max(inner(secant(lowest), lowest), -inner(secant(-lowest), lowest))
             if self._convex.add(t.iteration, t.block, -bend, 0.0, allowance, size=size):
-                message = f"f is stated to be convex in this block, but has the curvature {bend:.6g}. Drop convex=True."
+                message = (
+                    f"f is stated to be convex in this block, but has the curvature {bend:.6g}. "
+                    "Drop convex=True."
+                )
                 self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
+
+    def _check_relative_curvature(self, step: Step) -> None:
+        """Lφ − f must be convex, where φ is the kernel, or the quadratic form of H with L = 1."""
+        stated, t, modulus = step.subproblem, step.transition, step.modulus
+        if not modulus:
+            return
+        length, dual = _probe_length(t), stated.mirror(t.old)
+
+        def bound(direction: Array) -> Array:
+            return modulus * stated.step * (stated.mirror(t.old + length * direction) - dual) / length
+
+        start = t.random(2).standard_normal(t.old.shape)
+        worst, _ = _extreme_directions(lambda v: bound(v) - _secant(t, v), start)
+        if not all(math.isfinite(stated.distance(t.old + length * v, t.old)) for v in (worst, -worst)):
+            return  # the probe left the kernel's domain
+        sides = [(inner(_secant(t, v), v), inner(bound(v), v)) for v in (worst, -worst)]
+        bend, limit = min(sides, key=lambda side: side[0] - side[1])
+        allowance = _secant_allowance(t, abs(bend) + limit, modulus * stated.step * norm(dual))
+        if self._relative.add(t.iteration, t.block, bend, limit, allowance, size=limit if t.moved else 0.0):
+            message = (
+                f"In one direction f has the curvature {bend:.6g}, but the stated kernel and its modulus, or "
+                f"the stated curvature, allow only {limit:.6g}. State an upper bound."
+            )
+            self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
 
     def _blame_modulus(self, t: Transition, finding: str, modulus: float) -> None:
         message = (
@@ -99,6 +134,26 @@ class ModulusCheck(Monitor):
             "and not an early power iterate, or None to backtrack."
         )
         self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
+
+
+def _probe_share(t: Transition) -> float:
+    """The probe's length over the block's norm. A secant is the curvature up to about this share."""
+    return math.cbrt(t.evaluation_allowance.epsilon)
+
+
+def _probe_length(t: Transition) -> float:
+    return _probe_share(t) * (t.size or 1.0)
+
+
+def _secant(t: Transition, direction: Array) -> Array:
+    length = _probe_length(t)
+    ahead = t.before.moved(t.block, t.old + length * direction)
+    return (ahead.gradient(t.block) - t.before.gradient(t.block)) / length
+
+
+def _secant_allowance(t: Transition, growth: float, other_terms: float = 0.0) -> float:
+    terms = t.gradient_magnitude + norm(t.before.gradient(t.block)) + growth * t.size + other_terms
+    return t.evaluation_allowance(2 * terms) / _probe_length(t) + _probe_share(t) * growth
 
 
 def _extreme_directions(secant: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:

@@ -85,7 +85,9 @@ class Reconstruction:
             subproblem = replace(blank, step=step)
             if transition.previous is None or not any(case.ratios):
                 return subproblem
-            weight = case.weight if update.extrapolation is None else update.extrapolation
+            # A fixed weight binds the solver whatever it reports, unless a restart has dropped it.
+            restarted = self._restarts and update.extrapolation == 0
+            weight = update.extrapolation if case.weight is None or restarted else case.weight
             if weight is None:
                 weight = _default_weight(subproblem, transition.previous, offered, memory.eta or 0.0)
             return replace(subproblem, weight=weight)
@@ -94,19 +96,24 @@ class Reconstruction:
         # With a modulus of 0 any step is allowed, so the solver's own choice is taken.
         step = step_for(case, modulus) if is_usable(modulus) else update.step
         if step is None:
-            subproblem = self._infer_step(at_step, memory.step or _first_step(blank))
+            subproblem = self._infer_step(at_step, memory, memory.step or _first_step(blank))
         else:
-            subproblem = at_step(step)
+            subproblem, memory.step = at_step(step), step
         if subproblem.weight and update.extrapolation is None and not subproblem.matches:
             subproblem = self._infer_weight(subproblem, memory.eta or 0.0)
         result = Step(subproblem, modulus, step is not None, memory.eta)
-        memory.eta, memory.step = case.eta(subproblem.curvature), subproblem.step
+        memory.eta = case.eta(subproblem.curvature)
         return result
 
-    def _infer_step(self, at_step: Callable[[float], Subproblem], guess: float) -> Subproblem:
+    def _infer_step(
+        self, at_step: Callable[[float], Subproblem], memory: _Memory, guess: float
+    ) -> Subproblem:
         self.inferred_steps += 1
         step, subproblem = fit(at_step, guess, around(guess, 24))
-        if not subproblem.matches or not subproblem.transition.moved or not at_step(0.99 * step).matches:
+        if not subproblem.matches or not subproblem.transition.moved:
+            return subproblem
+        if not at_step(0.99 * step).matches:
+            memory.step = step  # only a step that the iterate pins down is a guess for the next
             return subproblem
         # A range of steps gives this iterate, as at a vertex. The shortest claims least about the modulus.
         short, long = step * 2.0**-40, step

@@ -12,7 +12,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from palmverify.arrays import Array, inner, norm
+from palmverify.arrays import EPSILON, Array, inner, norm
 from palmverify.monitors.check import Cause, Evidence, Kind, Tally
 from palmverify.monitors.reconstruction import Reconstruction, Step
 from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
@@ -67,7 +67,8 @@ def _slopes(t: Transition, direction: Array, length: float) -> tuple[float, floa
     slope = max(norm(position.gradient(t.block)) for position in (t.before, *ends))
     values = sum(abs(end.smooth) for end in ends) + 2 * t.value_magnitude + slope * t.size
     # f and its gradient are evaluated here, in their own type, so the type of the iterates plays no part.
-    allowance = t.evaluation_allowance(values / (2 * length) + t.gradient_magnitude, abs(simpson - trapezoid))
+    allowance = t.evaluation_allowance(values) / (2 * length)
+    allowance += t.evaluation_allowance(t.gradient_magnitude, abs(simpson - trapezoid))
     return (ends[1].smooth - ends[0].smooth) / (2 * length), simpson, allowance
 
 
@@ -103,7 +104,8 @@ class ProxProbe(Monitor):
         if lowest < value:
             # A term may count points near its set as inside, so the winner is moved into the set proper.
             inside = stated.at(rival).into_domain(t.block)
-            lowest = stated.value(inside if norm(inside - rival) <= 1e-3 * norm(rival) else rival)
+            near = norm(inside - rival) <= 1e-3 * norm(rival) + 4 * EPSILON * math.sqrt(rival.size)
+            lowest = stated.value(inside if near else rival)
         if not math.isfinite(lowest):
             return
         allowance = stated.value_allowance + t.allowance(
@@ -115,7 +117,10 @@ class ProxProbe(Monitor):
                 f"The stated prox or minimiser returns a point with the value {value:.8g} in its own objective, "
                 f"but another point has {lowest:.8g}. Check its threshold, and that it belongs to this term."
             )
-            self.blame(Cause(Kind.PROX, t.block, t.iteration, message, Evidence.STATEMENT))
+            kind = Kind.PROX
+            if value == math.inf:
+                kind, message = Kind.INFEASIBLE, "The stated prox returns a point outside the term's own set."
+            self.blame(Cause(kind, t.block, t.iteration, message, Evidence.STATEMENT))
 
 
 def _rivals(stated: Subproblem) -> Iterator[Array]:
@@ -124,7 +129,7 @@ def _rivals(stated: Subproblem) -> Iterator[Array]:
     directions = [best, t.old - best]
     if isinstance(stated, Euclidean):
         directions.append(stated.target - best)
-        yield np.where(best != 0, best, stated.target)
+        yield from _other_supports(best, stated.target)
         yield from (stated.prox(stated.target, factor * stated.step) for factor in (0.5, 0.9, 1.1, 2.0))
         yield stated.prox((stated.target + t.old) / 2, stated.step)
     else:
@@ -133,3 +138,14 @@ def _rivals(stated: Subproblem) -> Iterator[Array]:
         yield replace(stated, prox_factor=1.1).solution
     for direction in directions:
         yield from (best + share * direction for share in (-0.03, -1e-3, 1e-3, 0.03, 0.5))
+
+
+def _other_supports(best: Array, target: Array) -> Iterator[Array]:
+    """Rivals for a term that counts entries: all restored, the largest restored, the smallest dropped, both."""
+    sizes, kept = np.abs(target), best != 0
+    places = np.arange(best.size).reshape(best.shape)
+    weakest = places == np.argmin(np.where(kept, sizes, math.inf))
+    yield from (np.where(kept, best, target), np.where(weakest, 0.0, best))
+    for score in (sizes, target):  # under a sign constraint only a positive entry can come back
+        restored = np.where(~kept & (places == np.argmax(np.where(kept, -math.inf, score))), target, best)
+        yield from (restored, np.where(weakest, 0.0, restored))

@@ -2,8 +2,8 @@
 
 import math
 
-from palmverify.monitors import diagnosis
-from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally
+from palmverify.monitors import diagnosis, guessing
+from palmverify.monitors.check import Cause, Check, Kind, Tally
 from palmverify.monitors.reconstruction import Reconstruction, Step, is_usable
 from palmverify.monitors.stream import Monitor, Sweep
 
@@ -20,6 +20,7 @@ class UpdateRule(Monitor):
         super().__init__(self._rule, self._feasible)
         self._steps = steps
         self._explained: dict[int, tuple[int, list[list[diagnosis.Explanation]]]] = {}
+        self._clues: dict[int, list[guessing.Clue]] = {}
         self._unvisited = set(range(len(steps.cases)))
         self._updates = 0
 
@@ -59,9 +60,10 @@ class UpdateRule(Monitor):
             for c in diagnosis.conclude(block, first, lists)
         ]
         explained = {cause.block for cause in concluded}
-        return concluded + [
-            c for c in self.found if c.evidence != Evidence.GUESSED or c.block not in explained
+        guessed = [
+            guessing.guess(block, clues) for block, clues in self._clues.items() if block not in explained
         ]
+        return concluded + self.found + guessed
 
     def _check_domain(self, step: Step) -> None:
         t, tolerance = step.transition, step.subproblem.tolerance
@@ -106,5 +108,4 @@ class UpdateRule(Monitor):
             return
         lists.append(diagnosis.explanations(step, sweep))
         if not lists[-1]:
-            kind, message = diagnosis.guess(step)
-            self.blame(Cause(kind, t.block, t.iteration, message, Evidence.GUESSED))
+            self._clues.setdefault(t.block, []).append(guessing.clue(step.subproblem))

@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import pytest
+
+import palmverify as pv
+from benchmarks.faults.__main__ import main
+from benchmarks.faults.catalogue import FAULTS
+from benchmarks.faults.correct import SOLVERS, SWEEPS, draw
+from benchmarks.faults.long_trace import audit_generator
+from benchmarks.faults.scoring import audit_with, audit_without, smallest_caught
+
+BY_NAME = {f"{kind}: {fault.name}": (kind, fault) for kind, fault in FAULTS}
+SETTINGS = {(fault.solver, fault.problem): name for name, (_, fault) in BY_NAME.items()}
+
+
+def test_the_faults_cover_every_kind_and_solver():
+    assert len(BY_NAME) == len(FAULTS)
+    assert {kind for kind, _ in FAULTS} == set(pv.Kind)
+    assert {fault.solver for _, fault in FAULTS} == set(SOLVERS)
+
+
+@pytest.mark.parametrize("name", BY_NAME)
+def test_a_planted_fault_is_caught_and_named(name):
+    kind, fault = BY_NAME[name]
+    report = audit_with(fault, seed=0)
+    assert report.verdict in ("violated", "outside_hypotheses")
+    cause = report.causes[0]
+    assert cause.kind in (kind, fault.twin), str(report)
+    assert cause.block == fault.block
+    assert cause.iteration >= fault.onset
+
+
+@pytest.mark.parametrize("name", SETTINGS.values())
+def test_the_same_run_without_the_fault_passes(name):
+    report = audit_without(BY_NAME[name][1], seed=0)
+    assert report.ok, str(report)
+    assert not report.causes
+
+
+@pytest.mark.parametrize(("name", "bound"), [("step: too long", 1e-10), ("lipschitz: too small", 1e-3)])
+def test_a_fault_is_caught_until_it_sinks_into_rounding(name, bound):
+    assert 1e-15 < smallest_caught(BY_NAME[name][1], seed=0) < bound
+
+
+@pytest.mark.parametrize("seed", range(4 * len(SOLVERS)))
+def test_a_correct_run_raises_no_alarm(seed):
+    run = draw(seed)
+    report = replace(run, sweeps=SWEEPS).audit()
+    assert report.verdict in ("holds", "inconclusive"), f"{run.traits}\n{report}"
+
+
+def test_a_generator_is_audited_without_keeping_its_iterates():
+    cost = audit_generator(1000)
+    assert cost.report.ok
+    assert cost.report.iterations == 1000
+    assert cost.most_alive < 20
+
+
+def test_the_command_prints_its_table(capsys):
+    assert main(["--correct", "3"]) == 0
+    assert "| violated |" in capsys.readouterr().out
