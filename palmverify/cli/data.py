@@ -7,7 +7,7 @@ import typer
 
 def data(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Data sets. The default is all of them.")
+        list[str] | None, typer.Argument(metavar="NAME", help="Data sets. The default is all of them.")
     ] = None,
 ) -> None:
     """Download the missing data sets of the TITAN experiments, and verify all checksums.

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def reproduce(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Items or papers. The default is all items, and the ledger."),
+        typer.Argument(metavar="ID", help="Items or papers. The default is all items, and the ledger."),
     ] = None,
     profile: Annotated[
         Profile, typer.Option(help="How much of the printed budgets to spend.")

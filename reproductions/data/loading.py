@@ -21,7 +21,7 @@ def load_matrix(source: Source) -> Array | sparse.csr_array:
     matrix = pv.files.read_matrix(source.paths[0], data_set.variable)
     if (matrix.shape[0] > matrix.shape[1]) == data_set.tall:
         return matrix
-    return matrix.T.tocsr() if sparse.issparse(matrix) else matrix.T
+    return sparse.csr_array(matrix.T) if sparse.issparse(matrix) else matrix.T
 
 
 @lru_cache(maxsize=1)

@@ -27,8 +27,8 @@ def table_1(setup: Setup, results: Results) -> Item:
     if lower := [row.label for row in rows if row.verdict is Outcome.DIFFERS and _is_lower(row)]:
         notes.append(
             f"The error ends below the printed one in the rows {', '.join(lower)}. A printed error is where "
-            "a run stood when its seconds were up, so a faster implementation or machine can pass it: that "
-            "does not contradict the paper."
+            "a run stood when its seconds were up, so a faster implementation or machine can pass it. The "
+            "authors' copy of the images may also differ from this one; these runs cannot tell which."
         )
     return Item(rows=rows, notes=notes, **measured.common(NMF_METHODS))
 
