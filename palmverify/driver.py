@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -15,6 +15,8 @@ from palmverify.parameters.base import Method
 from palmverify.problem import Problem, Restriction, evaluate
 from palmverify.run import Status
 from palmverify.updates import Update
+
+_GIVEN_UP = np.empty(0)
 
 
 class BreakdownError(Exception):
@@ -109,8 +111,14 @@ class Sweep:
         return self.smooth_value + (self.problem.nonsmooth_value(self.z) if self.method.feasible else 0.0)
 
 
-def sweeps(problem: Problem, start: Point, method: Method, rule: Rule) -> Iterator[Sweep]:
-    """Yield sweep after sweep, without end. Raise `BreakdownError` where one cannot be finished."""
+def sweeps(
+    problem: Problem, start: Point, method: Method, rule: Rule, keep_repeats: bool = True
+) -> Iterator[Sweep]:
+    """Yield sweep after sweep, without end. Raise `BreakdownError` where one cannot be finished.
+
+    Without `keep_repeats`, an update that a repeat follows gives up its value, whose memory is then reused
+    while it is still in cache.
+    """
     restrict = problem.accelerator() if problem.accelerator else partial(PlainRestriction, problem)
 
     def run(iteration: int, before: tuple[BlockState, ...], with_inertia: bool) -> Sweep:
@@ -119,7 +127,9 @@ def sweeps(problem: Problem, start: Point, method: Method, rule: Rule) -> Iterat
         for block, repeats in method.order.visits(iteration, len(states)):
             visit = Visit(block, iteration, z, restrict(block, z), with_inertia)
             try:
-                states[block], made = _visit(rule, visit, states[block], repeats, method.order.stop)
+                states[block], made = _visit(
+                    rule, visit, states[block], repeats, method.order.stop, keep_repeats
+                )
             except BreakdownError as error:
                 error.block = block
                 raise
@@ -140,9 +150,10 @@ def sweeps(problem: Problem, start: Point, method: Method, rule: Rule) -> Iterat
 
 
 def _visit(
-    rule: Rule, visit: Visit, state: BlockState, repeats: int, stop: float
+    rule: Rule, visit: Visit, state: BlockState, repeats: int, stop: float, keep_repeats: bool
 ) -> tuple[BlockState, list[Update]]:
-    updates, threshold = [], stop * state.move_norm
+    updates: list[Update] = []
+    threshold = stop * state.move_norm
     fused = visit.restriction if isinstance(visit.restriction, FusedRestriction) else None
     for _ in range(repeats):
         last = state.move_norm < threshold
@@ -151,6 +162,8 @@ def _visit(
         state = BlockState(update.value, state.value, moved, memory)
         if not math.isfinite(state.move_norm):
             raise BreakdownError(Status.DIVERGED, f"block {visit.block} became NaN or overflowed")
+        if updates and not keep_repeats:
+            updates[-1] = replace(updates[-1], value=_GIVEN_UP)
         updates.append(update)
         if last:
             break

@@ -71,7 +71,7 @@ def solve(
     time_limit = math.inf if max_seconds is None else positive(max_seconds, "max_seconds", or_zero=True)
     z = first = problem.point(start)
     settled = _Convergence(z, positive(tolerance, "tolerance", or_zero=True))
-    stream = iterate(problem, z, method)
+    stream = iterate(problem, z, method, keep_repeats=record or callback is not None)
     history = [(_starting_objective(problem, z, method), 0.0, 0.0, 0)]
     kept: list[Update] = []
     seconds, broken_block = 0.0, None
@@ -128,10 +128,10 @@ def solve(
     )
 
 
-def iterate(problem: Problem, start: Point, method: Method) -> Iterator[Sweep]:
+def iterate(problem: Problem, start: Point, method: Method, keep_repeats: bool = True) -> Iterator[Sweep]:
     """The endless stream of a method's sweeps. The same arguments give the same stream."""
     problem, rule = prepare(problem, start, method)
-    return sweeps(problem, start, method, rule)
+    return sweeps(problem, start, method, rule, keep_repeats)
 
 
 def _starting_objective(problem: Problem, z: Point, method: Method) -> float:

@@ -9,7 +9,7 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.kernels.compiling import compiled, reads, writes
 from palmverify.kernels.recycling import Empty
-from palmverify.kernels.rows import add_row, copy_row, scratch_row
+from palmverify.kernels.rows import add_row, copy_row, prefetch_row, scratch_row
 from palmverify.kernels.thin import PANEL, TILE, multiply_panel
 
 # Rows of a tall factor that are stepped together, few enough to stay in the first cache.
@@ -28,6 +28,7 @@ def _step_wide(
         column = min(first, length - PANEL)
         for k in range(rank):
             start = k * length + column
+            prefetch_row(PANEL, out, start + PANEL)  # a new array is not in cache
             copy_row(PANEL, centre, k * PANEL, x, start)
             if weight:
                 move = scratch_row(PANEL)

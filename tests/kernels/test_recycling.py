@@ -28,3 +28,20 @@ def test_recorded_updates_are_not_overwritten(monkeypatch):
     monkeypatch.setattr(recycling, "LEAST_ENTRIES", 1)
     for found, wanted in zip(updates(), expected, strict=True):
         assert_array_equal(found.value, wanted.value)
+
+
+def test_a_run_that_nobody_watches_is_the_same_run():
+    M = np.random.default_rng(0).random((6, 7))
+    arguments = (
+        pv.applications.sparse_nmf(M, 2, 3),
+        pv.applications.nmf_start(M, 2),
+        pv.TITAN(order=pv.orders.Repeated(3)),
+        5,
+        0,
+    )
+    sizes = []
+    watched = pv.solve(
+        *arguments, callback=lambda now: sizes.extend(update.value.size for update in now.updates)
+    )
+    assert sizes == ([12] * 3 + [14] * 3) * 5
+    assert_array_equal(pv.solve(*arguments).objective, watched.objective)
