@@ -118,7 +118,7 @@ class _Products:
         """A_ij x. The driver never writes to an iterate, so the same array gives the same product."""
         known = self._known.get((i, j))
         if known is None or known[0] is not x:
-            known = self._known[i, j] = x, self.quadratic.tiles[i][j] @ x
+            known = self._known[i, j] = x, self.quadratic.tiles[i][j].dot(x)
         return known[1]
 
 
@@ -135,10 +135,10 @@ class _InBlock:
         # After a cyclic sweep the products below the diagonal are known, and the next needs the diagonal.
         z, product = with_block(self._z, self._i, x), self._products.product
         total = 0.0
-        for i, linear in enumerate(self._products.quadratic.linear):
-            earlier = sum((product(i, j, z[j]) for j in range(i)), linear)
-            total += float(z[i] @ (earlier + product(i, i, z[i]) / 2))
-        return total
+        for i, (block, linear) in enumerate(zip(z, self._products.quadratic.linear, strict=True)):
+            total += block.dot(linear) + block.dot(product(i, i, block)) / 2
+            total += sum(block.dot(product(i, j, z[j])) for j in range(i))
+        return float(total)
 
     def modulus(self, x: Array) -> float:
         return self._products.quadratic.moduli[self._i]

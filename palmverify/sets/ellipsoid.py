@@ -29,6 +29,8 @@ class Ellipsoid(ConvexSet):
         The set is ‖B^{1/2}(x − centre)‖ ≤ radius.
     eigenvalues, axes
         B = axes · diag(eigenvalues) · axes'. For a diagonal B, `axes` is None.
+    is_standard
+        Whether B is diagonal and c is zero, so that the set's axes are the coordinates.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Ellipsoid(ConvexSet):
             what = "is empty" if depth < 0 else "is a single point, with no Slater point"
             raise InputError(f"the ellipsoid {what}: alpha must exceed {self.alpha - depth:.6g}")
         self.radius = math.sqrt(2 * depth)
+        self.is_standard = self.axes is None and not self.c.any()
 
     @property
     def least_eigenvalue(self) -> float:
@@ -80,7 +83,7 @@ class Ellipsoid(ConvexSet):
         return x if self.axes is None else self.axes @ x
 
     def constraints(self, x: Array) -> Array:
-        return np.array([x @ (0.5 * _times(self._symmetric, x) + self.c) - self.alpha])
+        return np.array([0.5 * x.dot(_times(self._symmetric, x)) + x.dot(self.c) - self.alpha])
 
     def jacobian(self, x: Array) -> Array:
         return (_times(self._symmetric, x) + self.c)[np.newaxis]

@@ -56,7 +56,8 @@ def load_kernels(term: object) -> None:
 
 def solve_subproblem(task: Subproblem, subsolver: Subsolver | str | None = None) -> InexactProjection:
     """Run a subsolver on a task. A user's subsolver can call this to wrap a built-in one."""
-    return as_answer(task, choose(task.set, subsolver)(task))
+    chosen = choose(task.set, subsolver)
+    return as_answer(task, chosen(task)) if callable(subsolver) else chosen(task)
 
 
 def project(

@@ -31,20 +31,25 @@ class SelfAdaptiveADMM(Iterative):
     finish: bool = True
 
     def __call__(self, task: Subproblem) -> InexactProjection:
-        from palmverify.kernels.ellipsoid import admm
+        from palmverify.kernels.ellipsoid import admm, measure
 
         region = self.require(task.set, Ellipsoid)
         if region.constraints(task.target)[0] <= 0:
             return InexactProjection(task.target.copy(), np.zeros(1), 0.0)
-        target, root = region.to_axes(task.target - region.centre), np.sqrt(region.eigenvalues)
+        target, geometry = region.to_axes(task.target - region.centre), _geometry(region)
         if task.warm is not None and task.warm.state is not None:
             y, multiplier, penalty = task.warm.state[0].copy(), task.warm.multiplier[0], task.warm.state[1]
         else:
+            root = np.sqrt(region.eigenvalues)
             y, multiplier = root * _onto_boundary(region, target), 0.0
             penalty = 1 / (root.min() * root.max())
         x, multiplier, penalty, steps, ending = admm(
-            *_geometry(region), target, y, multiplier, penalty, task.goal, self.max_iterations
+            *geometry, target, y, multiplier, penalty, task.goal, self.max_iterations
         )
+        if ENDINGS[ending] is Ending.MET and region.is_standard:
+            reached = measure(*geometry, target, x, multiplier)[0]
+            if reached <= task.goal:
+                return InexactProjection(x, np.array([multiplier]), reached, steps, state=(y, penalty))
         point = region.centre + region.from_axes(x)
         answer = task.answer(point, np.array([multiplier]), steps, _short(ending), (y, penalty))
         if answer.status is Ending.MET or not self.finish:
@@ -109,7 +114,7 @@ def _onto_boundary(region: Ellipsoid, x: Array) -> Array:
 
 
 def _inside(region: Ellipsoid, x: Array) -> Array:
-    """A boundary point, moved along the inward normal by as many roundings as make h ≤ 0 in floating point."""
+    """A boundary point, moved along the inward normal until h ≤ 0 in floating point."""
     point, normal, reach = x, region.jacobian(x)[0], 1.0
     excess = region.constraints(x)[0]
     while region.constraints(point)[0] > 0 and reach < 1 / EPSILON:
