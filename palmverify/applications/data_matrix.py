@@ -41,7 +41,7 @@ class DataMatrix:
             )
         self.matrix: Any = _sparse_copy(M) if self.is_sparse else np.array(M, order="C")
         self.shape: tuple[int, int] = M.shape
-        self.entries: Array = self.matrix.data if self.is_sparse else self.matrix
+        self.entries: Array = np.asarray(self.matrix.data if self.is_sparse else self.matrix)
         self.squared_norm = inner(self.entries, self.entries)
         self._is_packed = self.entries.size in PACKED_ENTRIES and min(self.shape) >= PACKED_LEAST_SIDE
 
