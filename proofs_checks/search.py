@@ -163,10 +163,10 @@ def _without_local_constants() -> Iterator[None]:
     """Stop Hypothesis from drawing the literals of whatever modules are loaded.
 
     They would make the cases depend on import order, and Hypothesis caches them in the working directory.
-    It has no setting for this.
+    It has no setting for this. Should it rename these two, the search still runs, on other cases.
     """
     with (
-        mock.patch.object(providers, "_get_local_constants", constants_ast.Constants),
-        mock.patch.object(providers, "CONSTANTS_CACHE", {}),
+        mock.patch.object(providers, "_get_local_constants", constants_ast.Constants, create=True),
+        mock.patch.object(providers, "CONSTANTS_CACHE", {}, create=True),
     ):
         yield
