@@ -99,8 +99,8 @@ def _check_ending(run: Run, end: Point, checks: list[Check], causes: list[Cause]
     replay = Tally("replay", "", "‖the replay's last iterate − the run's‖ = 0")
     if replay.add(run.iterations, None, gap, 0.0, allowance):
         replay.note = (
-            "The replay is not this run: the problem's functions or data changed, they are random, or rounding "
-            "differs with the number of threads. Use solve(..., record=True)."
+            "The replay is not this run: the problem's functions or data changed, they are random, or "
+            "rounding differs with the number of threads. Use solve(..., record=True)."
         )
         checks.append(replay.check())
     if run.status in (Status.DIVERGED, Status.STALLED):

@@ -91,7 +91,8 @@ def draw(seed: int) -> CorrectRun:
         "objective shifted by 1e9": shifted,
         beginning: True,
         "nonconvex term": not all(part.penalty.convex for part in model.parts),
-        "infeasible start": state(model).nonsmooth_value(tuple(np.float64(x) for x in model.start)) == np.inf,
+        "infeasible start": state(model).nonsmooth_value(tuple(x.astype(float) for x in model.start))
+        == np.inf,
         "no steps or weights given": not ours and form != Form.UPDATES,
     }
     sweeps = LONG_RUN if beginning.endswith("audited") else SWEEPS

@@ -1,4 +1,4 @@
-"""Nonsmooth terms in plain NumPy. Each prox keeps the type of its argument, so a solver can run in float32."""
+"""Nonsmooth terms in plain NumPy. Each prox keeps its argument's type, so a solver can run in float32."""
 
 from dataclasses import dataclass, replace
 from typing import Any

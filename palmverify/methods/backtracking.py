@@ -48,7 +48,7 @@ def backtrack(
 def descends(
     problem: Problem, visit: Visit, anchor: Array, candidate: Array, modulus: float, distance: float
 ) -> bool:
-    """The descent lemma from `anchor` to `candidate`: f's linearisation errs by at most modulus · distance."""
+    """The descent lemma: from `anchor` to `candidate`, f's tangent errs by at most modulus · distance."""
     f = visit.restriction
     move, gradient, bound = candidate - anchor, f.gradient(anchor), modulus * distance
     before, after = f.value(anchor), f.value(candidate)

@@ -18,7 +18,7 @@ MOST_INNER_STEPS = 100_000
 
 
 class Model(ABC):
-    """A surrogate at the block's current value x. `modulus` scales its distance; it is L where there is one."""
+    """A surrogate at the block's current value x. `modulus` scales its distance, and is L if there is one."""
 
     def __init__(self, problem: Problem, case: Case, visit: Visit, x: Array) -> None:
         self.problem, self.case, self.visit, self.x = problem, case, visit, x

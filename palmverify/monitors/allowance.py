@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from palmverify.arrays import EPSILON, Array, Point, norm
 # The roundings that one entry passes through in an update and its check, sums aside: extrapolate (2),
 # step size (2), scale and subtract the gradient (2), prox (1), difference (1).
 ENTRYWISE_ROUNDINGS = 8
+MANY_ENTRIES = 1000
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,8 @@ class Allowance:
     """allowance = (8 + √n) · ε · scale + (8 + √n) · underflow + the certified error of a reference.
 
     A sum of n terms errs by about √n · ε times the sum of their sizes, when the single roundings behave like
-    independent errors (Higham and Mary, 2019). Below a type's smallest normal number the error is absolute, and
-    a float64 norm, which sums squares, reaches that range at its square root.
+    independent errors (Higham and Mary, 2019). Below a type's smallest normal number the error is absolute,
+    and a float64 norm, which sums squares, reaches that range at its square root.
 
     Attributes
     ----------
@@ -59,19 +61,29 @@ def epsilon_of(values: Any) -> float:
 
 
 def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, epsilon: float = EPSILON) -> float:
-    """The size of the terms that cancel inside a function, measured from its rounding noise near z.
+    """The size of the terms that cancel inside a function, measured from its values on a short line near z.
 
-    Fourth differences along a short line remove the smooth part and leave the noise (after Moré and Wild,
-    2011). Where the values do not change at all, the line is made longer. `epsilon` is that of the
-    type that the function computes in.
+    It has two parts. First differences give what the rounding of z itself does to the value. Fourth
+    differences remove the smooth part and leave the function's own noise (after Moré and Wild, 2011). Where
+    the values do not change at all, the line is made longer. `epsilon` is that of the type that the function
+    computes in.
     """
     rng = np.random.default_rng(0)
     direction = [x * rng.uniform(-1, 1, x.shape) for x in z]
     for spacing in np.minimum(math.sqrt(epsilon) * np.array([2.0**-1, 2.0**6, 2.0**13]), 2.0**-8):
-        line = (tuple(x + j * spacing * d for x, d in zip(z, direction, strict=True)) for j in range(8))
-        values = np.array([function(point) for point in line])
-        if sum(np.any(step != 0) for step in np.diff(values, axis=0)) >= 4:
+        line = (tuple(x + j * spacing * d for x, d in zip(z, direction, strict=True)) for j in count())
+        values = [np.asarray(function(next(line)))]
+        # Many entries are many samples of the noise, so one fourth difference is then enough.
+        values += [np.asarray(function(p)) for p in islice(line, 4 if values[0].size >= MANY_ENTRIES else 7)]
+        values = _differences(values)
+        changes = [norm(step) for step in values]
+        if 2 * np.count_nonzero(changes) > len(changes):
             break
     # A fourth difference of independent errors has √70 times their size.
-    noise = max(norm(np.asarray(d)) for d in np.diff(values, 4, axis=0)) / math.sqrt(70)
-    return noise / epsilon if math.isfinite(noise) else 0.0
+    noise = max(map(norm, _differences(_differences(_differences(values))))) / math.sqrt(70)
+    size = float(noise / epsilon + max(changes) / spacing)
+    return size if math.isfinite(size) else 0.0
+
+
+def _differences(values: list[Array]) -> list[Array]:
+    return [np.asarray(second - first) for first, second in pairwise(values)]

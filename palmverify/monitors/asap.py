@@ -35,7 +35,10 @@ class AsapDecrease(Monitor):
             factor = 2 if stated.case.convex_term else 1
             rho = 0.5 * (factor * stated.case.kappa - 1) * stated.modulus
             if rho <= 0:
-                outside = f"Block {t.block} steps by {1 / stated.case.kappa:g}/L, and the theory needs less than {factor}/L."
+                outside = (
+                    f"Block {t.block} steps by {1 / stated.case.kappa:g}/L, "
+                    f"and the theory needs less than {factor}/L."
+                )
                 self.outside = self.outside or outside
                 self.blame(Cause(Kind.STEP, t.block, t.iteration, f"{outside} Take gamma above 1."))
             self._half.add(
@@ -65,8 +68,8 @@ class AsapDecrease(Monitor):
 class AsapSubgradient(Monitor):
     """The partial subgradients pᵢ of (34), and the whole one, qᵢ = pᵢ + ∇ᵢh(zᵏ) − ∇ᵢh(z after block i).
 
-    With bᵢ = Lᵢ + 1/τᵢ and N blocks, ‖qᵢ‖² ≤ 2bᵢ²‖Δᵢ‖² + 2ξ²Σⱼ₌ᵢ₊₁‖Δⱼ‖², and the last block has q = p. So β² is
-    the largest of 2bᵢ² + 2(i − 1)ξ² for i < N, and b_N² + 2(N − 1)ξ². For N = 2 that is the printed β.
+    With bᵢ = Lᵢ + 1/τᵢ and N blocks, ‖qᵢ‖² ≤ 2bᵢ²‖Δᵢ‖² + 2ξ²Σⱼ₌ᵢ₊₁‖Δⱼ‖², and the last block has q = p. So β²
+    is the largest of 2bᵢ² + 2(i − 1)ξ² for i < N, and b_N² + 2(N − 1)ξ². For N = 2 that is the printed β.
 
     Attributes
     ----------
@@ -88,7 +91,10 @@ class AsapSubgradient(Monitor):
             t, stated = step.transition, step.subproblem
             partials.append(t.after.gradient(t.block) - t.before.gradient(t.block) - t.move / stated.step)
             if step.modulus is None:
-                self._partial.undecided = f"Block {t.block} states no modulus, and backtracking does not bound the gradient's growth."
+                self._partial.undecided = (
+                    f"Block {t.block} states no modulus, "
+                    "and backtracking does not bound the gradient's growth."
+                )
                 continue
             right = (step.modulus + 1 / stated.step) * t.length
             self._partial.add(t.iteration, t.block, norm(partials[-1]), right, _allowance(step))
@@ -97,7 +103,10 @@ class AsapSubgradient(Monitor):
                 and sweep.cyclic
                 and norm(sweep.end.gradient(t.block) - t.after.gradient(t.block)) > _allowance(step)
             ):
-                self._entangled = f"The gradient of block {t.block} depends on other blocks, but ASAP's f is a sum over blocks."
+                self._entangled = (
+                    f"The gradient of block {t.block} depends on other blocks, "
+                    "but ASAP's f is a sum over blocks."
+                )
         coupling = self._problem.coupling
         if not sweep.cyclic or (coupling is not None and coupling.gradient is None and len(steps) > 1):
             self._whole.undecided = (

@@ -147,7 +147,7 @@ class Tally:
         return len(self._rows) // 5
 
     def exclude(self, reason: str) -> None:
-        """State that the result does not cover this run. Rows with their hypotheses met can still violate it."""
+        """State that the result does not cover this run. Rows that it covers can still violate it."""
         self._outside = self._outside or reason
 
     def add(

@@ -165,7 +165,7 @@ def _families(step: Step) -> Iterator[tuple[str, Family, list[float], _Describe]
 
     def wrong_step(ratio: float) -> tuple[Kind, str]:
         return Kind.STEP, (
-            f"The step was {ratio * stated.step:.6g}, which is {ratio:.4g} times the stated {stated.step:.6g}. "
+            f"The step was {ratio * stated.step:.6g}, {ratio:.4g} times the stated {stated.step:.6g}. "
             "Check the solver's step rule, and that it uses this block's current modulus."
         )
 
@@ -261,8 +261,8 @@ def _other_weights(step: Step) -> list[Explanation]:
         return []
     first, second = (round(weight, 9) + 0.0 for weight in found)
     message = (
-        f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d is the "
-        f"previous move. The stated weights are {centre:.6g} and {lookahead:.6g}. Check both, and their signs."
+        f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d is "
+        f"the previous move. The stated weights are {centre:.6g} and {lookahead:.6g}. Check both."
     )
     return [Explanation("two weights", Kind.EXTRAPOLATION, message)]
 

@@ -130,8 +130,8 @@ class ModulusCheck(Monitor):
 
     def _blame_modulus(self, t: Transition, finding: str, modulus: float) -> None:
         message = (
-            f"{finding}, but the stated modulus is {modulus:.6g}. State an upper bound, such as a spectral norm "
-            "and not an early power iterate, or None to backtrack."
+            f"{finding}, but the stated modulus is {modulus:.6g}. State an upper bound, such as a spectral "
+            "norm and not an early power iterate, or None to backtrack."
         )
         self.blame(Cause(Kind.LIPSCHITZ, t.block, t.iteration, message, Evidence.STATEMENT))
 
@@ -158,19 +158,19 @@ def _secant_allowance(t: Transition, growth: float, other_terms: float = 0.0) ->
 
 def _extreme_directions(secant: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
     """Unit vectors of the lowest curvature and of the largest in size, in a short Krylov space."""
-    basis, images = [start.ravel() / norm(start)], []
-    while True:
-        images.append(secant(basis[-1].reshape(start.shape)).ravel())
-        if not math.isfinite(norm(images[-1])):
+    basis, images = np.empty((2, min(KRYLOV_STEPS, start.size), start.size))
+    rest = start.ravel()
+    for size in range(1, len(basis) + 1):
+        basis[size - 1] = rest / norm(rest)
+        images[size - 1] = secant(basis[size - 1].reshape(start.shape)).ravel()
+        rest, vectors, length = images[size - 1], basis[:size], norm(images[size - 1])
+        if not math.isfinite(length):
             raise FloatingPointError
-        rest = images[-1]
-        for vector in basis * 2:  # twice, since once does not keep the basis orthogonal
-            rest = rest - inner(vector, rest) * vector
-        if len(basis) >= min(KRYLOV_STEPS, start.size) or norm(rest) <= 1e-8 * norm(images[-1]):
+        for _ in range(2):  # once does not keep the basis orthogonal
+            rest = rest - (vectors @ rest) @ vectors
+        if norm(rest) <= 1e-8 * length:
             break
-        basis.append(rest / norm(rest))
-    vectors = np.array(basis)
-    projected = vectors @ np.array(images).T
+    projected = vectors @ images[:size].T
     values, mixes = np.linalg.eigh(projected + projected.T)
     lowest, steepest = (mixes[:, k] @ vectors for k in (0, np.argmax(np.abs(values))))
     return (lowest / norm(lowest)).reshape(start.shape), (steepest / norm(steepest)).reshape(start.shape)

@@ -10,7 +10,7 @@ from palmverify.problem import Problem, evaluate
 
 
 class PalmDecrease(Monitor):
-    """With c = γL, each update lowers Ψ by (c − L)‖x⁺ − x‖²/2, and by (c − L/2)‖x⁺ − x‖² if its term is convex.
+    """With c = γL, each update lowers Ψ by (c − L)‖x⁺ − x‖²/2, or (c − L/2)‖x⁺ − x‖² if its term is convex.
 
     Attributes
     ----------
@@ -103,7 +103,10 @@ class PalmSubgradient(Monitor):
         self._tally.values["smallest M needed"] = self._needed
         joint = self._joint_modulus(sweep, list(last.values()))
         if joint is None:
-            self._tally.undecided = f"The problem states no joint_lipschitz, and a fitted M always passes. This run needs M ≥ {self._needed:.4g}."
+            self._tally.undecided = (
+                "The problem states no joint_lipschitz, and a fitted M always passes. "
+                f"This run needs M ≥ {self._needed:.4g}."
+            )
         constant = blocks * (self._needed if joint is None else joint) + own
         self.constant = math.inf if joint is None else max(self.constant, constant)
         outside = "" if self._problem.coupling is None else "The lemma needs a separable nonsmooth part."

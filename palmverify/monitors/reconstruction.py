@@ -123,7 +123,7 @@ class Reconstruction:
         return at_step(long)
 
     def _infer_weight(self, stated: Subproblem, previous_eta: float) -> Subproblem:
-        """The subproblem with the weight that was used, if the stated method allows it; else the stated one."""
+        """The subproblem with the weight that was used, if the method allows it; else the stated one."""
         plain = replace(stated, weight=0.0)
         if stated.case.weight is not None:
             return plain if self._restarts and plain.matches else stated

@@ -52,14 +52,15 @@ class GradientProbe(Monitor):
         if self._tally.add(t.iteration, t.block, abs(actual - stated), 0.0, allowance, size=size):
             ratio = f", {stated / actual:.4g} times as much" if actual else ""
             message = (
-                f"Along one direction f has the slope {actual:.6g}, but the stated gradient gives {stated:.6g}"
-                f"{ratio}. Check the gradient's sign, factors and transposes, and that it has every term of f."
+                f"Along one direction f has the slope {actual:.6g}, but the stated gradient gives "
+                f"{stated:.6g}{ratio}. Check the gradient's sign, factors and transposes, and that it has "
+                "every term of f."
             )
             self.blame(Cause(Kind.GRADIENT, t.block, t.iteration, message, Evidence.STATEMENT))
 
 
 def _slopes(t: Transition, direction: Array, length: float) -> tuple[float, float, float]:
-    """The mean slope over a segment by f's values and by Simpson's rule on the gradient, and the allowance."""
+    """The mean slope over a segment by f's values and by Simpson's rule, and the allowance."""
     ends = [t.before.moved(t.block, t.old + sign * length * direction) for sign in (-1, 1)]
     middle = inner(t.before.gradient(t.block), direction)
     first, last = (inner(end.gradient(t.block), direction) for end in ends)
@@ -114,8 +115,9 @@ class ProxProbe(Monitor):
         size = abs(stated.value(t.old) - value) if t.moved else 0.0
         if self._tally.add(t.iteration, t.block, value - lowest, 0.0, allowance, size=size):
             message = (
-                f"The stated prox or minimiser returns a point with the value {value:.8g} in its own objective, "
-                f"but another point has {lowest:.8g}. Check its threshold, and that it belongs to this term."
+                f"The stated prox or minimiser returns a point with the value {value:.8g} in its own "
+                f"objective, but another point has {lowest:.8g}. Check its threshold, and that it belongs "
+                "to this term."
             )
             kind = Kind.PROX
             if value == math.inf:
@@ -141,7 +143,7 @@ def _rivals(stated: Subproblem) -> Iterator[Array]:
 
 
 def _other_supports(best: Array, target: Array) -> Iterator[Array]:
-    """Rivals for a term that counts entries: all restored, the largest restored, the smallest dropped, both."""
+    """Rivals for a term that counts entries: the same point with some restored or dropped."""
     sizes, kept = np.abs(target), best != 0
     places = np.arange(best.size).reshape(best.shape)
     weakest = places == np.argmin(np.where(kept, sizes, math.inf))

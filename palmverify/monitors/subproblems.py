@@ -81,7 +81,7 @@ class Subproblem(ABC):
 
     @cached_property
     def slope(self) -> Array:
-        """The linear part of the subproblem: the gradient, less the parts of G that do not move the centre."""
+        """The linear part: the gradient, less the parts of G that do not move the centre."""
         _, lookahead, damping, force = (self.weight * ratio for ratio in self.case.ratios)
         slope = self._gradient(lookahead)
         if damping:
@@ -255,7 +255,7 @@ class Bregman(Subproblem):
         return self.transition.size + dual / self.kernel.strong_convexity
 
     def _iterate_effect(self) -> float:
-        # The sensitivity 1/ρ_φ in `reach` is a worst case, and the effect on the values is bounded without it.
+        # The sensitivity 1/ρ_φ in `reach` is a worst case; the effect on the values is bounded without it.
         t = self.transition
         kernel = sum(abs(float(self.kernel.value(u))) for u in (self.x, t.new)) / self.step
         return t.allowance(kernel + (self.slope_scale + norm(self.mirror(self.x))) * t.size)

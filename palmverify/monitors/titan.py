@@ -50,7 +50,10 @@ class Nsdp(Monitor):
         case = stated.case
         eta, gamma, outside = case.eta(stated.curvature), nsdp_gamma(stated), ""
         if eta <= 0 or not case.majorises:
-            outside = f"Block {t.block} has κ = {case.kappa:g}, too small for a positive η or for a majorising surrogate."
+            outside = (
+                f"Block {t.block} has κ = {case.kappa:g}, "
+                "too small for a positive η or for a majorising surrogate."
+            )
             self._condition.exclude(outside)
             self.blame(Cause(Kind.STEP, t.block, t.iteration, f"{outside} Take a shorter step."))
         elif not case.analysed:
@@ -76,7 +79,10 @@ class Nsdp(Monitor):
             and not outside
         ):
             largest = stated.weight * math.sqrt(max(limit, 0.0) / gamma)
-            message = f"Block {t.block} has the weight {stated.weight:.6g}, but (14) allows only about {largest:.6g}."
+            message = (
+                f"Block {t.block} has the weight {stated.weight:.6g}, "
+                f"but (14) allows only about {largest:.6g}."
+            )
             self._outside = self._outside or message
             self.blame(
                 Cause(

@@ -54,7 +54,7 @@ def least_squares(blocks: int | None = None, terms: Sequence[Term] = ALL_TERMS) 
 
 
 def factorisations(terms: Sequence[Term] = ALL_TERMS) -> st.SearchStrategy[Example]:
-    """‖UV − M‖²/2 plus a ridge: two matrix blocks, each with one of `terms`, whose moduli change as they move.
+    """‖UV − M‖²/2 plus a ridge: two matrix blocks, each with one of `terms`, whose moduli vary.
 
     Examples
     --------
