@@ -85,10 +85,13 @@ def _spectral_norm(rows: Array) -> float:
 
 
 class _Quadratic:
-    """z'Az/2 + b'z, with A held as one contiguous tile for each pair of blocks."""
+    """z'Az/2 + b'z, with one tile of A for each pair of blocks. A tile and its transpose share memory."""
 
     def __init__(self, A: Array, b: Array, parts: list[slice]) -> None:
-        self.tiles = [[np.ascontiguousarray((A[i, j] + A[j, i].T) / 2) for j in parts] for i in parts]
+        self.tiles: list[list[Array]] = []
+        for index, i in enumerate(parts):
+            upper = [np.ascontiguousarray((A[i, j] + A[j, i].T) / 2) for j in parts[index:]]
+            self.tiles.append([row[index].T for row in self.tiles] + upper)
         self.linear = [b[part] for part in parts]
         self._frobenius = np.array([[norm(tile) for tile in row] for row in self.tiles])
         self.moduli = [_spectral_norm(row[i]) for i, row in enumerate(self.tiles)]

@@ -70,6 +70,18 @@ def add_row(typing_context: Any, width: Any, target: Any, i: Any, source: Any, j
 
 
 @intrinsic(prefer_literal=True)
+def copy_positive_part(typing_context: Any, width: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
+    """As `copy_row`, with zeros for the negative entries. NaN stays NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        into, origin = (_address(context, builder, signature, arguments, position) for position in (1, 3))
+        row, zeros = builder.load(origin, align=8, typ=_vector(width)), _vector(width)(None)
+        builder.store(builder.select(builder.fcmp_ordered("<", row, zeros), zeros, row), into, align=8)
+
+    return types.void(width, target, i, source, j), generate
+
+
+@intrinsic(prefer_literal=True)
 def dot_rows(typing_context: Any, width: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
     """The inner product of the rows that start at i in `left` and at j in `right`."""
 

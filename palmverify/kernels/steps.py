@@ -9,8 +9,8 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.kernels.compiling import compiled, reads, writes
 from palmverify.kernels.recycling import Empty
-from palmverify.kernels.rows import add_row, copy_row, prefetch_row, scratch_row
-from palmverify.kernels.thin import PANEL, TILE, multiply_panel
+from palmverify.kernels.rows import add_row, copy_positive_part, copy_row, prefetch_row, scratch_row
+from palmverify.kernels.thin import PANEL, TILE, aligned, multiply_panel
 
 # Rows of a tall factor that are stepped together, few enough to stay in the first cache.
 CHUNK = 8 * TILE
@@ -23,26 +23,28 @@ def _step_wide(
     gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, out: Array
 ) -> None:
     rank, length = x.shape
-    centre, product = np.empty(rank * PANEL), np.empty((rank, PANEL))
+    centre, product = aligned(rank * PANEL), aligned(rank * PANEL).reshape(rank, PANEL)
     for first in range(0, length, PANEL):
         column = min(first, length - PANEL)
         for k in range(rank):
-            start = k * length + column
+            start, row = k * length + column, scratch_row(PANEL)
             prefetch_row(PANEL, out, start + PANEL)  # a new array is not in cache
-            copy_row(PANEL, centre, k * PANEL, x, start)
+            prefetch_row(PANEL, cross, start)
+            copy_row(PANEL, row, 0, x, start)
             if weight:
                 move = scratch_row(PANEL)
-                copy_row(PANEL, move, 0, x, start)
+                copy_row(PANEL, move, 0, row, 0)
                 add_row(PANEL, move, 0, previous, start, -1.0)
-                add_row(PANEL, centre, k * PANEL, move, 0, weight)
-        multiply_panel(gram, centre, product, 0)
+                add_row(PANEL, row, 0, move, 0, weight)
+            copy_row(PANEL, centre, k * PANEL, row, 0)
+        multiply_panel(gram, centre, product, 0, 0)
         for k in range(rank):
-            add_row(PANEL, product, k * PANEL, cross, k * length + column, -1.0)
-            add_row(PANEL, centre, k * PANEL, product, k * PANEL, -step)
-        for j in range(len(centre)):
-            centre[j] = 0.0 if centre[j] < 0 else centre[j]
-        for k in range(rank):
-            copy_row(PANEL, out, k * length + column, centre, k * PANEL)
+            start, row, slope = k * length + column, scratch_row(PANEL), scratch_row(PANEL)
+            copy_row(PANEL, slope, 0, product, k * PANEL)
+            add_row(PANEL, slope, 0, cross, start, -1.0)
+            copy_row(PANEL, row, 0, centre, k * PANEL)
+            add_row(PANEL, row, 0, slope, 0, -step)
+            copy_positive_part(PANEL, out, start, row, 0)
 
 
 @compiled(*_STEP, variant=PANEL)
@@ -72,7 +74,7 @@ def _step_tall(
         # The last panel's padding spills into the next row, which the earlier panels then overwrite.
         for p in range(len(panels) - 1, -1, -1):
             multiply_panel(
-                centre.reshape(rows, rank), panels[p], products[:size].reshape(rows, rank), p * PANEL
+                centre.reshape(rows, rank), panels[p], products[:size].reshape(rows, rank), p * PANEL, 0
             )
         for j in range(size):
             target = centre[j] - step * (products[j] - pull[j])

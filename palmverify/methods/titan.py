@@ -1,5 +1,7 @@
 """TITAN's block update: x⁺ = argmin u(x) − ⟨G, x⟩ + g(x) (Hien, Phan and Gillis, (6))."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from palmverify.arrays import EPSILON, Array, norm
@@ -25,6 +27,9 @@ class Memory(NamedTuple):
 
 def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
     """The update for any surrogate and extrapolation."""
+    # Repeats of a block meet the same curvature, and so the same η and the same cap.
+    etas = [lru_cache(maxsize=1)(case.eta) for case in cases]
+    caps = [lru_cache(maxsize=1)(case.largest_weight) for case in cases]
 
     def rule(visit: Visit, state: BlockState) -> tuple[Update, Memory]:
         case, memory = cases[visit.block], state.memory or Memory()
@@ -34,7 +39,7 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
         def attempt(modulus: float) -> tuple[Array, float]:
             weight = 0.0
             if state.previous is not None and case.inertial and visit.with_inertia:
-                weight = case.weight or _default_weight(model, state, modulus, offered)
+                weight = case.weight or _default_weight(model, state, modulus, offered, caps[visit.block])
             return _step(model, state, weight, modulus), weight
 
         stated = model.stated_modulus()
@@ -52,7 +57,7 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
             value, weight = attempt(modulus)
         step = 1 / (case.kappa * modulus) if case.kappa else None
         update = Update(visit.block, value, step, weight, iteration=visit.iteration)
-        return update, Memory(mu, case.eta(model.curvature(modulus)), modulus)
+        return update, Memory(mu, etas[visit.block](model.curvature(modulus)), modulus)
 
     return rule
 
@@ -82,10 +87,12 @@ def _force(model: Model, move: Array, weight: float, modulus: float) -> Array:
     return force
 
 
-def _default_weight(model: Model, state: BlockState, modulus: float, offered: float) -> float:
+def _default_weight(
+    model: Model, state: BlockState, modulus: float, offered: float, cap: Callable[..., float | None]
+) -> float:
     """The μ sequence's weight, cut down until (14) holds."""
     case, curvature = model.case, model.curvature(modulus)
-    largest = case.largest_weight(curvature, state.memory.eta)
+    largest = cap(curvature, state.memory.eta)
     if largest is not None:
         return min(offered, largest)
     shrink = case.extrapolation.shrink if isinstance(case.extrapolation, BregmanHeavyBall) else 0.5

@@ -12,7 +12,7 @@ from palmverify import InputError
 from palmverify.kernels import threads
 from palmverify.kernels.sparse_rows import SparseRows
 from palmverify.kernels.steps import distance, projected_step
-from palmverify.kernels.thin import PANEL, Panels
+from palmverify.kernels.thin import PANEL, SLAB, Panels
 
 
 @pytest.fixture
@@ -39,9 +39,18 @@ def test_sparse_kernels_match_dense_numpy(rng, rank):
 
 @pytest.mark.parametrize("rank", [1, 4, 5, 11])
 @pytest.mark.parametrize("columns", [PANEL, PANEL + 1, 3 * PANEL - 1])
-def test_packed_product_matches_blas(rng, rank, columns):
-    matrix, left = rng.normal(size=(columns, 17)).T, rng.normal(size=(17, rank)).T
+@pytest.mark.parametrize("depth", [17, SLAB, 2 * SLAB + 1])
+@pytest.mark.parametrize("share", [0.0, 0.1, 1.0])
+def test_packed_product_matches_blas(rng, rank, columns, depth, share):
+    matrix, left = rng.normal(size=(columns, depth)).T, rng.normal(size=(depth, rank)).T
+    left = np.where(rng.random(left.shape) < share, left, 0.0)
     assert_allclose(Panels(matrix).after(left), left @ matrix, atol=1e-13)
+
+
+def test_skipping_the_zeros_of_a_factor_keeps_nan():
+    left = np.zeros((2, 9))
+    left[1, 4] = np.nan
+    assert np.isnan(Panels(np.ones((9, PANEL))).after(left)).all(axis=1).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("order", "CF")
