@@ -41,12 +41,15 @@ class Job:
     @property
     def label(self) -> str:
         """The call in short, for progress lines and error messages."""
-        values = (value.name if isinstance(value, Source) else value for value in self.arguments.values())
-        pairs = zip(self.arguments, values, strict=True)
-        shown = (f"{key}={value}" for key, value in pairs if isinstance(value, str | int | float))
+        shown = (f"{key}={value}" for key, value in self.arguments.items() if _reads_well(value))
         return f"{self.function.__name__}({', '.join(shown)})"
 
     @property
     def sources(self) -> dict[str, Source]:
         """The arguments that name a data set."""
         return {key: value for key, value in self.arguments.items() if isinstance(value, Source)}
+
+
+def _reads_well(value: Any) -> bool:
+    """Whether a value is a number, or has a text of its own."""
+    return isinstance(value, int | float) or type(value).__str__ is not object.__str__

@@ -16,6 +16,9 @@ class Source:
     paths: tuple[Path, ...] = field(default=(), repr=False, compare=False)
     remark: str = field(default="", repr=False, compare=False)
 
+    def __str__(self) -> str:
+        return self.name
+
     @property
     def real(self) -> bool:
         """Whether these are the real data."""

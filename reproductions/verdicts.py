@@ -17,8 +17,8 @@ RULE = (
     f"{RATIO_FACTOR} of the printed ratio. A bound or a statement in words agrees when the measurement makes "
     "it true. A row that agrees is reproduced, and one that does not differs, with three exceptions: a row "
     "on a stand-in has no data; a row on a reduced problem is inconclusive; and so is a row that disagrees "
-    "after a run cut short by its profile, unless a longer run could not bring agreement. An item takes the "
-    "verdict of its worst row that has data."
+    "after a run cut short by its profile, unless a longer run could not bring agreement, or the runs have "
+    "passed the printed objective. An item takes the verdict of its worst row that has data."
 )
 
 

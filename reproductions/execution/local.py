@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
@@ -43,6 +44,8 @@ class Cores:
             return Failed("its worker process died twice, perhaps for lack of memory")
 
     def _batch(self, jobs: Iterable[tuple[str, Job]]) -> Any:
+        # Between jobs, joblib replaces a worker whose memory has grown, as it does by loading a data set.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         with parallel_config("loky", inner_max_num_threads=1):
             pool = Parallel(
                 self.workers,

@@ -32,9 +32,9 @@ _EFFORT = {
     (Family.GOOD, Regime.PRINTED): (3, 100, 100, 0.02),
     (Family.GOOD, Regime.COLD): (1, 100, 100, 0.02),
     (Family.GOOD, Regime.THEORY): (3, 100, 100, 0.04),
-    (Family.ELLIPSOIDS, Regime.PRINTED): (2, 20, 100, 2.0),
-    (Family.ELLIPSOIDS, Regime.COLD): (1, 8, 40, 2.0),
-    (Family.ELLIPSOIDS, Regime.THEORY): (1, 4, 20, 5.0),
+    (Family.ELLIPSOIDS, Regime.PRINTED): (2, 100, 100, 1.6),
+    (Family.ELLIPSOIDS, Regime.COLD): (1, 4, 40, 1.7),
+    (Family.ELLIPSOIDS, Regime.THEORY): (1, 3, 20, 6.0),
 }
 
 

@@ -41,6 +41,9 @@ class Case:
     family: Family
     size: int
 
+    def __str__(self) -> str:
+        return self.family
+
     @property
     def goal(self) -> float:
         """The relative KKT violation at which the paper stops."""

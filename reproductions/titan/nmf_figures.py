@@ -92,7 +92,7 @@ def _draw(axes: Axes, measured: Measured, name: str, methods: Iterable[str]) -> 
     runs = [run for method in methods for run in measured.runs(name, method, RANK).values()]
     smallest = min((run["error"][1:].min() for run in runs), default=0.0)
     draw_curves(axes, measured.paired(name, methods, RANK, "seconds"), METHODS, "seconds", "error", smallest)
-    axes.set(yscale="log", ylabel="E(k)", title=title(measured.setup.sources[name]))
+    axes.set(yscale="log", ylabel="E(k), excess error", title=title(measured.setup.sources[name]))
     axes.set_ylim(bottom=max(axes.get_ylim()[0], SMALLEST_EXCESS))
 
 
