@@ -31,7 +31,7 @@ def check_bytes(size: int, what: str) -> None:
     """Refuse `size` bytes if they pass the limit."""
     if size > size_limit():
         raise InputError(
-            f"{what} takes {size / 2**30:,.1f} GiB, past the size limit of {size_limit() / 2**30:g} GiB; "
+            f"{what} takes {size / 2**30:,.6g} GiB, past the size limit of {size_limit() / 2**30:g} GiB; "
             f"set {LIMIT_VARIABLE} to raise it"
         )
 

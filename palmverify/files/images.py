@@ -49,7 +49,7 @@ def grey_levels(stream: IO[bytes], name: str, *, copies: int = 1) -> Array:
     try:
         with Image.open(stream, formats=_DECODERS) as image:
             check_dense((image.height * image.width, copies), "the matrix of pixels")
-            if image.format in ("TIFF", "GIF") and getattr(image, "is_animated", False):
+            if image.format in ("TIFF", "GIF", "PNG") and getattr(image, "is_animated", False):
                 raise InputError(f"{name} holds several frames; save each as an image of its own")
             is_grey = image.mode in ("L", "F") or image.mode.startswith("I")
             return real_array(image if is_grey else image.convert("RGB").convert("F"), name)

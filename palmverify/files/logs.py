@@ -62,6 +62,8 @@ def read_log(
         iterations = _iterations(texts["iteration"], lines)
         objective, objective_error = _with_errors(texts["objective"])
         steps, step_error = _step_norms(texts.get("step_norm", ["nan"] * len(lines)), lines)
+        if _steps_leave_their_rows(steps, objective):
+            steps, step_error = np.roll(steps, 1), np.roll(step_error, 1)
         return Log(iterations, objective, objective_error, steps, step_error)
 
 
@@ -104,9 +106,13 @@ def _step_norms(texts: list[str], lines: list[int]) -> tuple[Array, Array]:
     if (values < 0).any():
         row = int(np.argmax(values < 0))
         raise InputError(f"line {lines[row]}: the step norm {texts[row]} is negative")
-    if np.isnan(values[-1]) and np.isfinite(values[:-1]).all():  # each row holds the step that leaves it
-        return np.roll(values, 1), np.roll(errors, 1)
     return values, errors
+
+
+def _steps_leave_their_rows(steps: Array, objective: Array) -> bool:
+    """Whether only the last row has no step, though the run did not break and the first step is real."""
+    only_last = np.isnan(steps[-1]) and np.isfinite(steps[:-1]).all()
+    return bool(only_last and steps[0] > 0 and np.isfinite(objective[-1]))
 
 
 def _with_errors(texts: list[str]) -> tuple[Array, Array]:

@@ -48,6 +48,7 @@ class Numerals:
 
     def __init__(self, mark: str | None, sample: Iterable[str] = ()) -> None:
         self.mark = mark or next(filter(None, (_proven_mark(_plain(cell)) for cell in sample)), None)
+        self._assumed_point: str | None = None
 
     def standard(self, cell: str, line: int) -> str:
         """The cell as Python would write it, with its digits kept. A missing value is `nan`."""
@@ -64,6 +65,13 @@ class Numerals:
             raise InputError(
                 f"line {line}: the comma in {cell!r} may mark decimals or thousands; "
                 "state the decimal mark with --decimal , or --decimal ."
+            )
+        if self.mark is None and "." in text:
+            self._assumed_point = self._assumed_point or f"{cell!r} in line {line}"
+        if self.mark == "," and self._assumed_point:
+            raise InputError(
+                f"line {line}: {cell!r} has a decimal comma, which leaves {self._assumed_point} in doubt; "
+                "state the decimal mark with --decimal ,"
             )
         mark = self.mark or "."
         if _GROUPED[mark].fullmatch(text):

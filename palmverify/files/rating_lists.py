@@ -15,7 +15,15 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import natural_order
 from palmverify.files.numerals import Numerals, is_number
-from palmverify.files.tables import COMMENT_MARKS, Table, find_table, locate_column, search_header, too_wide
+from palmverify.files.tables import (
+    COMMENT_MARKS,
+    Table,
+    find_table,
+    locate_column,
+    refuse_numbered_header,
+    search_header,
+    too_wide,
+)
 from palmverify.files.text import TextOptions, open_text
 
 Indices = NDArray[np.int32]
@@ -113,7 +121,8 @@ class RatingList:
             self._read_table(find_table(file, self.options))
 
     def _read_table(self, table: Table) -> None:
-        places = _rating_columns(table, self.columns)
+        refuse_numbered_header(table)
+        places, header = _rating_columns(table, self.columns), table.repeatable_header
         numerals = table.numerals(places[2:])
         wanted = sorted({0, *places, table.width})
         for chunk in _chunks(table.file, self.options, table.separator, table.first_line, wanted):
@@ -123,8 +132,8 @@ class RatingList:
                 is_number
             )
             skip |= chunk[0].test(lambda text: text.startswith(COMMENT_MARKS)) & ~is_tagged
-            if table.header is not None:
-                skip |= rating.test(table.header[places[2]].__eq__)
+            if header is not None:
+                skip |= np.all([chunk[place].test(header[place].__eq__) for place in places], axis=0)
             _refuse_extra_cells(chunk[table.width].where(~skip), table.width)
             self._add(user.where(~skip), item.where(~skip), rating.where(~skip), numerals)
 

@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]
 
 COMMENT_MARKS = ("#", "%")
 _SEPARATORS = ("::", "\t", ";", "|", ",")
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?")
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 400_000
 
@@ -39,6 +40,11 @@ class Table:
         """The line of the first row of data, counted from 1."""
         return self.sample[0][0]
 
+    @property
+    def repeatable_header(self) -> list[str] | None:
+        """The header, unless it is all numbers, so that a row of data could equal it."""
+        return None if self.header is None or all(map(is_number, filter(None, self.header))) else self.header
+
     def describe_columns(self) -> str:
         """The columns, for a message."""
         if self.header is None:
@@ -57,15 +63,19 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """Each row of data with its line number. Empty rows, comments and repeated headers are skipped."""
+        header, last_width = self.repeatable_header, 0
         with open_text(self.file, self.options) as stream:
             for line, text in islice(enumerate(stream, 1), self.first_line - 1, None):
                 cells = (
                     [] if _is_comment(text) and not self.is_tagged_row(text) else split(text, self.separator)
                 )
-                if not any(cells) or cells[: self.width] == self.header:
+                if not any(cells) or cells[: self.width] == header:
                     continue
                 if any(cells[self.width :]):
                     raise too_wide(line, self.width)
+                if len(cells) < last_width and not text.endswith("\n"):
+                    raise InputError(f"line {line} is cut short; delete it, or end it with a line break")
+                last_width = len(cells)
                 yield line, cells[: self.width]
 
 
@@ -75,6 +85,22 @@ def too_wide(line: int, width: int) -> InputError:
         f"line {line} has more than the table's {width} columns; "
         "a cell that holds the separator, such as a decimal comma, must be in quotes"
     )
+
+
+def refuse_numbered_header(table: Table) -> None:
+    """pandas numbers the columns that have no names, and such a header looks like data."""
+    cells = table.sample[0][1][: table.width]
+    if len(cells) > 2 and cells == [str(i) for i in range(len(cells))]:
+        refuse_doubtful_header(table)
+
+
+def refuse_doubtful_header(table: Table) -> None:
+    """Ask whether the first row is a header, unless that is settled."""
+    if table.header is None and table.options.header is None:
+        raise InputError(
+            f"line {table.first_line} may be a header or a row of data; "
+            "say which with --header or --no-header"
+        )
 
 
 def split(text: str, separator: str, *, strict: bool = True) -> list[str]:
@@ -137,7 +163,7 @@ def find_table(file: Path, options: TextOptions) -> Table:
     usual_width = Counter(
         len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))
     ).most_common(1)[0][0]
-    start = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, usual_width)), 0)
+    start = _first_data_row([cells for _, cells in rows], usual_width)
     header = _header(rows[:start], lines, rows[start], separator)
     if options.header and header is None:
         header, start = rows[start][1], start + 1
@@ -159,7 +185,7 @@ def find_table(file: Path, options: TextOptions) -> Table:
 
 def _is_comment(text: str) -> bool:
     start = text.lstrip()
-    return start.startswith(COMMENT_MARKS) and not start.startswith(("#N/A", "#DIV/0!", "#NUM!", "#VALUE!"))
+    return start.startswith(COMMENT_MARKS) and not start.startswith(_SPREADSHEET_ERRORS)
 
 
 def _is_tagged(text: str, separator: str) -> bool:
@@ -186,11 +212,28 @@ def _first_lines(file: Path, options: TextOptions) -> list[tuple[int, str]]:
 def _separator(lines: list[str]) -> str:
     def splits(separator: str, rule: Callable[[Iterable[bool]], bool]) -> bool:
         rows = [cells for text in lines if any(cells := split(text, separator, strict=False))]
-        return 2 * sum(len(cells) > 1 and rule(map(is_number, cells)) for cells in rows) > len(rows)
+        return 2 * sum(len(cells) > 1 and rule(map(_is_value, cells)) for cells in rows) > len(rows)
 
     found = next((separator for separator in _SEPARATORS if splits(separator, any)), " ")
     # In "1 0,5 0,25" the commas mark decimals.
     return " " if found == "," and splits(" ", all) else found
+
+
+def _first_data_row(rows: list[list[str]], usual_width: int) -> int:
+    """The first row that is no heading. Below a full row of names, a row with any value is data."""
+    start = next((i for i, cells in enumerate(rows) if not _is_heading(cells, usual_width)), 0)
+    width, first = len(_trimmed(rows[start])), start
+    for i in reversed(range(start)):
+        if any(map(_is_value, rows[i])):
+            first = i
+        elif len(_trimmed(rows[i])) >= max(width, 2) and not _are_units(rows[i]):
+            return first
+    return start
+
+
+def _is_value(cell: str) -> bool:
+    """Whether a cell is a number, or a word such as NA that stands in the place of one."""
+    return is_number(cell) or cell in _SPREADSHEET_ERRORS or (is_missing(cell) and bool(cell.strip("-")))
 
 
 def _is_heading(cells: list[str], usual_width: int) -> bool:

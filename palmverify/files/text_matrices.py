@@ -1,5 +1,6 @@
 """Matrices in text files: tables of numbers, and Matrix Market."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,18 +10,26 @@ from scipy import sparse
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
-from palmverify.files.guards import check_dense, check_sparse
+from palmverify.files.guards import check_dense, check_sparse, describe_shape
 from palmverify.files.numerals import Numerals, is_missing, is_number
-from palmverify.files.tables import Table, plain_name
+from palmverify.files.tables import Table, plain_name, refuse_doubtful_header, refuse_numbered_header
 from palmverify.files.text import TextOptions, open_text
 
 _LABEL_COLUMNS = frozenset({"", "id", "index", "name", "label", "row", "user", "userid", "unnamed0"})
+_TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
 def table_matrix(table: Table, *, finite: bool) -> tuple[Array, list[str] | None, list[str] | None]:
     """The numbers of a table, with its row and column labels where it has them."""
-    _refuse_numbered_header(table)
+    refuse_numbered_header(table)
+    if _looks_like_header(table):
+        refuse_doubtful_header(table)
+    if table.header and plain_name(table.header[-1]) in _TOTALS:
+        raise InputError(
+            f"the last column holds totals, {table.header[-1]!r}; delete it, or rename it if it is data"
+        )
     first_cells = [cells[0] for _, cells in table.sample]
     has_labels = table.width > 1 and (
         (table.header is not None and plain_name(table.header[0]) in _LABEL_COLUMNS)
@@ -32,7 +41,7 @@ def table_matrix(table: Table, *, finite: bool) -> tuple[Array, list[str] | None
     for line, cells in table.rows():
         if len(cells) < table.width:
             raise InputError(f"line {line} has {len(cells)} of the table's {table.width} columns")
-        if has_labels and plain_name(cells[0]) in ("total", "totals", "sum", "grandtotal"):
+        if has_labels and plain_name(cells[0]) in _TOTALS:
             raise InputError(
                 f"line {line} is a row of totals, {cells[0]!r}; delete it, or rename it if it is data"
             )
@@ -46,24 +55,21 @@ def table_matrix(table: Table, *, finite: bool) -> tuple[Array, list[str] | None
     return np.array(rows), labels if has_labels else None, table.header and table.header[skip:]
 
 
-def _refuse_numbered_header(table: Table) -> None:
-    """pandas numbers the columns that have no names, and such a header looks like data."""
-    line, cells = table.sample[0]
-    if table.header is not None or table.options.header is not None:
-        return
-    cells = cells[: table.width]
-    counts_up = len(cells) > 2 and cells == [str(i) for i in range(len(cells))]
+def _looks_like_header(table: Table) -> bool:
+    """Whether the first row of numbers is a run of years, or begins as a header over labels would."""
+    cells = table.sample[0][1][: table.width]
     first_column = [row[0] for _, row in table.sample[1:]]
     heads_labels = cells[0] == "" and all(cells[1:]) and all(first_column)
     is_lone_word = not is_number(cells[0]) and plain_name(cells[0]) in _LABEL_COLUMNS - {""}
-    if counts_up or heads_labels or is_lone_word:
-        raise InputError(
-            f"line {line} may be a header or a row of data; say which with --header or --no-header"
-        )
+    numbers = cells if is_number(cells[0]) else cells[1:]
+    are_years = len(numbers) > 1 and all(map(_YEAR.fullmatch, numbers)) and numbers == sorted(set(numbers))
+    return heads_labels or is_lone_word or are_years
 
 
 def _row_values(cells: list[str], numerals: Numerals, line: int) -> Array:
-    if numerals.mark != "," and "_" not in "".join(cells):  # float() would take 1_0 for 10
+    joined = "".join(cells)
+    is_plain = numerals.mark == "." or "." not in joined
+    if is_plain and "_" not in joined:  # float() would take 1_0 for 10
         try:
             return np.array(cells, dtype=np.float64)
         except ValueError:
@@ -93,6 +99,8 @@ def market_matrix(file: Path, options: TextOptions) -> Array | sparse.coo_array:
         if len(sizes) != (2 if layout == "array" else 3) or not all(map(str.isdecimal, sizes)):
             raise InputError(f"the line of sizes is missing; in its place stands {' '.join(sizes)[:40]!r}")
         shape = (int(sizes[0]), int(sizes[1]))
+        if _MIRROR[symmetry] and shape[0] != shape[1]:
+            raise InputError(f"a {symmetry} matrix must be square, but this one is {describe_shape(shape)}")
         if layout == "array":
             return _market_dense(body, shape, _MIRROR[symmetry])
         return _market_sparse(body, shape, int(sizes[2]), field == "pattern", _MIRROR[symmetry])
@@ -138,6 +146,11 @@ def _market_sparse(
     rows, columns = places.astype(np.int64).T - 1
     values = np.ones(count) if is_pattern else entries[:, 2]
     if mirror:
+        if (rows < columns).any() and (rows > columns).any():
+            raise InputError(
+                "a symmetric file lists one triangle, but this has entries in both; "
+                "if it lists the whole matrix, write 'general' in its first line"
+            )
         off = rows != columns
         rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
         values = np.r_[values, mirror * values[off]]

@@ -75,6 +75,8 @@ def test_ids_stay_as_written(write):
         (NETFLIX + "8\n", "line 6 is neither"),
         ("1,2,3,4,5\n5,4,3,2,1\n", "--grid"),
         ("1,1,NaN\n", "no ratings"),
+        ("0,1,2\n5,6,2\n", "--header"),
+        ("user,item,rating\nann,12,4,5\nbob,7,3\ncat,7,3\n", "line 2 has more"),
     ],
 )
 def test_doubt_is_named(write, monkeypatch, content, cause, chunk):
@@ -106,3 +108,17 @@ def test_real_movielens(data_folder):
     read = sparse.csc_array((ratings.values, (ratings.rows, ratings.columns)), ratings.shape)
     assert len(ratings.values) == 999_714
     assert abs(read - scipy.io.loadmat(data_folder / "movielens1m.mat")["data"]).max() == 0
+
+
+def test_a_header_of_numbers_hides_no_rating(write):
+    ratings = read_ratings(write("0,1,2\n5,6,2\n0,1,2\n"), text=TextOptions(header=True))
+    assert as_dict(ratings) == {(5, 6): 2, (0, 1): 2}
+
+
+def test_an_odd_first_row_is_not_taken_for_the_header(write):
+    unrated = write("item,user,rating\nbook,ann,NA\nfilm,bob,3\n")
+    assert as_dict(read_ratings(unrated)) == {("bob", "film"): 3}
+    short = write("user,item,rating,note\nann,12,4\nbob,7,3,good\ncat,7,2,bad\n")
+    assert as_dict(read_ratings(short)) == {("ann", 12): 4, ("bob", 7): 3, ("cat", 7): 2}
+    grid = write(",a,b\nx,NA,NA\ny,1,2\n")
+    assert as_dict(read_ratings(grid, grid=True)) == {("y", "a"): 1, ("y", "b"): 2}

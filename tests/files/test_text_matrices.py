@@ -30,6 +30,7 @@ FORMS = {
     "labels": ",a,b,c\nx,1.5,0.001,3\ny,4,-5.25,6",
     "labels that look like comments": "# tags\n#x,1.5,0.001,3\n# z,0,0,0\ny,4,-5.25,6",
     "a row commented out": "1.5,0.001,3\n#0,0,0\n4,-5.25,6",
+    "a column called Na": "Salts\nK,Na,Ca\n" + CLEAN,
     "numbered rows": "ID,a,b,c\n1,1.5,0.001,3\n2,4,-5.25,6",
     "R": '"a" "b" "c"\n"x 1" 1.5 0.001 3\n"y" 4 -5.25 6',
     "R with numbered rows": '"V1" "V2" "V3"\n"1" 1.5 0.001 3\n"2" 4 -5.25 6',
@@ -53,6 +54,13 @@ def test_every_form_gives_the_clean_result(write, form):
         ("1,234;2\n3;4\n", "decimals or thousands"),
         ("x,1,2\ny,3,4\nTotal,4,6\n", "totals"),
         ("a,b,c\n", "no table"),
+        (",a,b,Total\nx,1,2,3\ny,3,4,7\n", "last column holds totals"),
+        ("country,2019,2020\nx,1,2\ny,3,4\n", "--header"),
+        ("1999,2000,2005\n1,2,3\n", "--header"),
+        ("a,b\n#VALUE!,#VALUE!\n1,2\n3,4\n", "line 2: '#VALUE!'"),
+        ("a,b\nNA,NA\n1,2\n3,4\n", "line 2, column 1"),
+        ("name,a,b\nx,1\ny,1,2\nz,3,4\n", "line 2 has 2"),
+        pytest.param("1.234;2\n" * 500 + "2,5;1\n", "line 501.*'1.234' in line 1", id="a late comma"),
     ],
 )
 def test_doubt_is_named(write, content, cause):
@@ -90,3 +98,17 @@ def test_matrix_market_spellings(write):
     for entries, cause in (("1 2 1,5", "1,5"), ("0 1 1", "count from 1"), ("", "states 1 entries")):
         with pytest.raises(InputError, match=cause):
             read_matrix(write(head + entries))
+
+
+def test_a_row_that_equals_a_header_of_numbers_is_data(write):
+    path = write("0,1,2\n5,6,2\n0,1,2\n")
+    assert read_matrix(path, text=TextOptions(header=True)).tolist() == [[5, 6, 2], [0, 1, 2]]
+    assert len(read_matrix(path, text=TextOptions(header=False))) == 3
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"), [("2 2 2\n1 2 3\n2 1 3\n", "one triangle"), ("3 2 1\n2 1 3\n", "square")]
+)
+def test_a_matrix_market_file_that_is_wrongly_called_symmetric(write, body, cause):
+    with pytest.raises(InputError, match=cause):
+        read_matrix(write("%%MatrixMarket matrix coordinate real symmetric\n" + body))
