@@ -18,6 +18,7 @@ from palmverify.cli.options import (
     split_list,
 )
 from palmverify.errors import InputError
+from palmverify.files.text import TextOptions
 
 if TYPE_CHECKING:
     from palmverify.monitors.report import Report
@@ -79,28 +80,32 @@ def audit(
     check_output(html, file)
     if problem is None:
         _refuse_unused("need --problem", method=method, blocks=blocks, layout=layout)
-        from palmverify.files import TextOptions, read_log
-        from palmverify.monitors.logs import audit_log
-
-        log = read_log(file, _column_names(columns or []), text=TextOptions(encoding, decimal, header))
-        subject = f"{len(log.iterations)} rows, iterations {log.iterations[0]} to {log.iterations[-1]}"
-        report = audit_log(log, decrease_constant, single=single)
+        text = TextOptions(encoding, decimal, header)
+        subject, report = _audit_log(file, _column_names(columns or []), text, decrease_constant, single)
     else:
-        unused = {"columns": columns, "decrease-constant": decrease_constant, "single": single or None}
-        _refuse_unused("apply to a log, not to iterates", **unused)
+        _refuse_unused(
+            "apply to a log, not to iterates",
+            columns=columns,
+            decrease_constant=decrease_constant,
+            single=single or None,
+            encoding=encoding,
+            decimal=decimal,
+            header=header,
+        )
         with redirect_stdout(sys.stderr):  # what the model prints must not mix with the JSON
             subject, report = _audit_iterates(file, problem, method, split_list(blocks), layout, html)
     if html is not None:
         report.to_html(html)
+    typer.echo(f"{file}: {subject}", err=as_json)
     if as_json:
         print_json(report.to_dict())
     else:
-        typer.echo(f"{file}: {subject}\n{report}")
+        typer.echo(str(report))
     raise typer.Exit(0 if report.ok else 1)
 
 
 def _refuse_unused(reason: str, **options: object) -> None:
-    given = [f"--{name}" for name, value in options.items() if value is not None]
+    given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
     if given:
         raise InputError(f"these options {reason}: {', '.join(given)}")
 
@@ -112,6 +117,26 @@ def _column_names(settings: list[str]) -> dict[str, str]:
     return {role.strip().lower().replace("-", "_"): name.strip() for role, _, name in pairs}
 
 
+def _audit_log(
+    file: Path, columns: dict[str, str], text: TextOptions, decrease_constant: float | None, single: bool
+) -> tuple[str, "Report"]:
+    import numpy as np
+
+    from palmverify.files import read_log
+    from palmverify.monitors.logs import audit_log
+
+    log = read_log(file, columns, text=text)
+    subject = f"{len(log.iterations)} rows, iterations {log.iterations[0]} to {log.iterations[-1]}"
+    if np.isnan(log.step_norms[1:]).all():
+        if decrease_constant is not None:
+            raise InputError(
+                f"{file}: --decrease-constant needs step norms, and there are none; "
+                "name their column with --columns step_norm=NAME"
+            )
+        subject += ", with no step norms"
+    return subject, audit_log(log, decrease_constant, single=single)
+
+
 def _audit_iterates(
     file: Path,
     problem: str,
@@ -121,22 +146,28 @@ def _audit_iterates(
     html: Path | None,
 ) -> tuple[str, "Report"]:
     import palmverify as pv
+    from palmverify.cli.progress import Meter
     from palmverify.files.models import blaming, load_model
     from palmverify.files.settings import parse_method
-    from palmverify.files.storage import is_saved
+    from palmverify.files.storage import UnsavedMethod, is_saved
 
     stated = None if method is None else parse_method(method)
     model = load_model(problem)
     check_output(html, model.file)
     if is_saved(file):
-        run = pv.load(file, model.problem, stated or model.method)
-        if not isinstance(run, pv.Run):
+        _refuse_unused("do not apply to a saved run", blocks=blocks, layout=layout)
+        saved = pv.load(file)
+        if not isinstance(saved, pv.Run):
             raise InputError(f"{file} holds a report, not a run; open it with palmverify.load")
-        with blaming(model.file):
+        fallback = model.method if isinstance(saved.method, UnsavedMethod) else None
+        run = pv.load(file, model.problem, stated or fallback)
+        with blaming(model.file), Meter() as meter:
+            meter.start("auditing")
             return "a saved run", pv.audit(run)
     chosen = stated or model.method or pv.PALM()
     if not (stated or model.method):
         typer.echo(f"No method was named, so {chosen} is assumed; name yours with --method.", err=True)
-    with blaming(model.file):
+    with blaming(model.file), Meter() as meter:
         iterates = pv.files.read_iterates(file, model.problem, blocks, layout)
-        return str(iterates), pv.audit(pv.Trace(model.problem, iterates, chosen))
+        counted = meter.counted(iterates, iterates.length, "iterate")
+        return str(iterates), pv.audit(pv.Trace(model.problem, counted, chosen))

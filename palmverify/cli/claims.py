@@ -1,7 +1,6 @@
-"""palmverify claims: run the ledger and print its rows."""
+"""`palmverify claims`: run the ledger and print its rows."""
 
 import contextlib
-import json
 import sys
 import textwrap
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from palmverify.cli.options import AsJson, print_json
 from palmverify.errors import InputError
 
 if TYPE_CHECKING:
     from palmverify.proofs_checks import ClaimResult
 
-FORMAT = 1
 WIDTH = 100
 LABEL_WIDTH = 16
 
@@ -22,15 +21,17 @@ LABEL_WIDTH = 16
 def claims(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(help="Entries such as palm-i/lemma-3.1, or a paper such as titan. Default: all."),
+        typer.Argument(
+            metavar="ID", help="Entries such as palm-i/lemma-3.1, or a paper such as titan. Default: all."
+        ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
     thorough: Annotated[
         bool, typer.Option("--thorough", help="Try about twelve times as many cases.")
     ] = False,
     smoke: Annotated[bool, typer.Option("--smoke", help="Try only a few cases of each check.")] = False,
     file: Annotated[
-        Path | None, typer.Option("--file", help="Run this Python file and check its CLAIMS instead.")
+        Path | None, typer.Option(metavar="FILE", help="Run this Python file and check its CLAIMS instead.")
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List ids and titles; check nothing.")] = False,
 ) -> None:
@@ -41,6 +42,7 @@ def claims(
 
     Example: palmverify claims palm-i/lemma-3.1 asap/corollary-5.3
     """
+    from palmverify.cli.progress import Meter
     from palmverify.proofs_checks import check_claim, load_claims, scoreboard, select_claims
 
     if thorough and smoke:
@@ -49,21 +51,23 @@ def claims(
     with contextlib.redirect_stdout(sys.stderr):
         chosen = select_claims(ids or (), load_claims(file) if file else None)
     if list_only:
-        titles = [{"id": claim.id, "title": claim.title} for claim in chosen]
-        lines = "\n".join(f"{claim.id:<30} {claim.title}" for claim in chosen)
-        typer.echo(json.dumps({"format": FORMAT, "claims": titles}, indent=2) if as_json else lines)
+        if as_json:
+            print_json({"claims": [{"id": claim.id, "title": claim.title} for claim in chosen]})
+        else:
+            typer.echo("\n".join(f"{claim.id:<30} {claim.title}" for claim in chosen))
         return
     effort = "thorough" if thorough else "smoke" if smoke else "default"
     results = []
-    for number, claim in enumerate(chosen, 1):
-        print(f"[{number}/{len(chosen)}] {claim.id}", file=sys.stderr, flush=True)
-        with contextlib.redirect_stdout(sys.stderr):
-            results.append(check_claim(claim, effort))
+    with Meter(seconds_between_lines=0) as meter:
+        meter.start("starting", len(chosen))
+        for done, claim in enumerate(chosen):
+            meter.update(done, f"[{done + 1}/{len(chosen)}] {claim.id}")
+            with contextlib.redirect_stdout(sys.stderr):
+                results.append(check_claim(claim, effort))
     ok, counts = all(result.ok for result in results), scoreboard(results)
     if as_json:
         rows = [result.to_dict() for result in results]
-        report = {"format": FORMAT, "effort": effort, "ok": ok, "scoreboard": counts, "claims": rows}
-        typer.echo(json.dumps(report, indent=2))
+        print_json({"effort": effort, "ok": ok, "scoreboard": counts, "claims": rows})
     else:
         in_full = file is not None or any("/" in name.rstrip("/") for name in ids or ())
         typer.echo("\n\n".join(map(_details, results)) if in_full else _table(results))

@@ -18,12 +18,16 @@ def data(
 
     Example: palmverify data cbcl frey
     """
+    from palmverify.cli.progress import Meter
     from palmverify.reproductions.data.known import DATA_SETS
     from palmverify.reproductions.data.locating import data_folder, files_of, locate, offline
 
     typer.echo(f"Data folder: {data_folder()}")
+    with Meter() as meter:
+        meter.start("downloading and verifying")
+        sources = locate(names or DATA_SETS)
     failed = False
-    for name, source in locate(names or DATA_SETS).items():
+    for name, source in sources.items():
         data_set = DATA_SETS[name]
         pinned = data_set.checksum is not None
         if source.real:

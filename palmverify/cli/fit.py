@@ -9,6 +9,9 @@ import typer
 from palmverify.cli.options import AsJson, Decimal, Encoding, Header, Html, split_list
 from palmverify.errors import InputError
 
+# The error and the audit sum squares of the data, which must neither overflow nor vanish.
+MAX_SCALE = 1e100
+
 fit = typer.Typer(
     help="Factorise your own data, save the factors, and audit the run.",
     epilog="Example: palmverify fit sparse-nmf faces.zip --rank 25",
@@ -89,6 +92,7 @@ def sparse_nmf(
     if transpose:
         M, rows, columns = M.T, columns, rows
     _check_rank(rank, M.shape)
+    _check_scale(max(M.max(), -M.min()))
     if M.min() < 0:
         typer.echo("The matrix has negative entries, which nonnegative factors cannot fit.", err=True)
     nonzeros = min(nonzeros or max((M.shape[0] + 2) // 4, 1), M.shape[0])
@@ -151,6 +155,7 @@ def completion(
     read = pv.files.read_ratings(file, variable, columns=split_list(columns), grid=grid, text=text)
     (users, items), count = read.shape, len(read.values)
     _check_rank(rank, read.shape)
+    _check_scale(np.abs(read.values).max())
     if count == users * items:
         typer.echo(
             "Every entry counts as a rating, zeros too. In a dense matrix, mark gaps with NaN.", err=True
@@ -172,6 +177,14 @@ def completion(
             (read.user_ids, read.item_ids),
         )
     )
+
+
+def _check_scale(largest: float) -> None:
+    if largest and not 1 / MAX_SCALE <= largest <= MAX_SCALE:
+        raise InputError(
+            f"the largest entry has the size {largest:.3g}; rescale the data so that it lies "
+            f"between {1 / MAX_SCALE:g} and {MAX_SCALE:g}"
+        )
 
 
 def _check_rank(rank: int, shape: tuple[int, int]) -> None:

@@ -11,7 +11,7 @@ import typer
 from palmverify.arrays import Point
 from palmverify.auditing import audit
 from palmverify.cli.options import check_output, print_json
-from palmverify.cli.progress import sweep_display
+from palmverify.cli.progress import Meter
 from palmverify.errors import InputError
 from palmverify.files.factors import SUFFIXES, save_factors
 from palmverify.monitors.report import Report
@@ -86,7 +86,7 @@ class Workflow:
                 "audited_sweeps": sweeps,
                 "audit": report and report.to_dict(),
             }
-            print_json({"format": 1, **fit.facts, **errors, **outcome, **verdict})
+            print_json({**fit.facts, **errors, **outcome, **verdict})
         elif report is not None:
             typer.echo(str(report))
         broke = run.status in (Status.DIVERGED, Status.STALLED)
@@ -94,7 +94,7 @@ class Workflow:
 
     def _solve(self, fit: Fit) -> Run:
         limit = self.max_iterations or (DEFAULT_SWEEPS if self.max_seconds is None else None)
-        with sweep_display(limit) as show:
+        with Meter() as meter:
             return solve(
                 fit.problem,
                 fit.start,
@@ -102,7 +102,7 @@ class Workflow:
                 limit,
                 self.tolerance,
                 max_seconds=self.max_seconds,
-                callback=show,
+                callback=meter.sweeps(limit),
                 keep_on_interrupt=True,
             )
 
@@ -113,8 +113,10 @@ class Workflow:
         if sweeps == 0:
             return 0, None
         try:
-            typer.echo(f"Auditing {sweeps} of {run.iterations} sweeps; Ctrl-C skips this.", err=True)
-            return sweeps, audit(run, max_iterations=sweeps)
+            with Meter() as meter:
+                meter.say(f"Auditing {sweeps} of {run.iterations} sweeps; Ctrl-C skips this.")
+                meter.start("auditing")
+                return sweeps, audit(run, max_iterations=sweeps)
         except KeyboardInterrupt:
             typer.echo("The audit was skipped.", err=True)
             return 0, None

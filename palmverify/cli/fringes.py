@@ -1,23 +1,18 @@
 """`palmverify fringes`: split an image into a scene and multiplicative fringes."""
 
-from __future__ import annotations
-
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from palmverify.arrays import Array
+from palmverify.cli.options import AsJson, check_output, print_json
 
-FORMAT = 1
 AUDITED_SWEEPS = 20
 
 
 def fringes(
-    image: Annotated[Path, typer.Argument(help="An image file. Colour becomes grey.", show_default=False)],
-    out: Annotated[Path, typer.Option(help="The folder for the layers.")] = Path("layers"),
+    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="An image file. Colour becomes grey.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the layers.")] = Path("layers"),
     angle: Annotated[
         float | None, typer.Option(help="Degrees anticlockwise from the vertical. Default: estimated.")
     ] = None,
@@ -27,8 +22,8 @@ def fringes(
     ceiling: Annotated[
         float | None, typer.Option(help="A grey level that scene × fringes may not pass.")
     ] = None,
-    iterations: Annotated[int, typer.Option(min=1, help="The most sweeps of ASAP.")] = 600,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    max_iterations: Annotated[int, typer.Option(metavar="N", min=1, help="The most sweeps of ASAP.")] = 600,
+    as_json: AsJson = False,
 ) -> None:
     """Split an image into a scene and multiplicative fringes with ASAP, and audit the first sweeps.
 
@@ -45,38 +40,34 @@ def fringes(
         fringe_separation,
         fringe_start,
     )
-    from palmverify.atomic import atomic_path
+    from palmverify.cli.progress import Meter
+    from palmverify.files.layers import LayerFiles, save_layers
 
+    files = LayerFiles.inside(out)
+    for file in files:
+        check_output(file, image)
     pixels = pv.files.read_image(image)
-    files = [out / name for name in ("scene.png", "fringes.png", "layers.npz")]
-    if any(file.exists() and file.samefile(image) for file in files):
-        raise pv.InputError(f"a layer would overwrite {image}: choose another --out")
     found = fringe_geometry(pixels)
     angle, period = found[0] if angle is None else angle, found[1] if period is None else period
     problem = fringe_separation(
         pixels, angle=angle, period=period, variation=variation, straightness=straightness, ceiling=ceiling
     )
     start = fringe_start(pixels, ceiling)
-    out.mkdir(parents=True, exist_ok=True)
-    run = pv.solve(problem, start, pv.ASAP(), max_iterations=iterations, tolerance=1e-6)
-    audited = min(run.iterations, AUDITED_SWEEPS)
-    report = pv.audit(pv.solve(problem, start, pv.ASAP(), max_iterations=audited, tolerance=0))
-
-    scene, pattern = fringe_layers(pixels, run.z)
-    # Levels are kept as stored, except those of a floating-point image, which 8 bits would flatten.
-    whole = pixels.max() <= 65535 and bool(np.all(pixels == np.round(pixels)))
-    _write_png(
-        files[0], scene if whole else scene * (65535 / pixels.max()), deep=not whole or pixels.max() > 255
-    )
-    _write_png(files[1], 127.5 * pattern, deep=False)
-    with atomic_path(files[2]) as scratch:
-        np.savez_compressed(scratch, format=FORMAT, scene=scene, fringes=pattern)
+    with Meter() as meter:
+        run = pv.solve(problem, start, pv.ASAP(), max_iterations, 1e-6, callback=meter.sweeps(max_iterations))
+        scene, pattern = fringe_layers(pixels, run.z)
+        save_layers(files, pixels, scene, pattern)
+        audited = min(run.iterations, AUDITED_SWEEPS)
+        meter.start("auditing")
+        report = pv.audit(run, max_iterations=audited)
 
     misfit = float(np.linalg.norm(scene * pattern - pixels) / np.linalg.norm(pixels))
     if as_json:
-        summary = {"format": FORMAT, "shape": pixels.shape, "angle": angle, "period": period}
-        summary |= {"iterations": run.iterations, "status": str(run.status), "relative_error": misfit}
-        typer.echo(json.dumps(summary | {"ok": report.ok, "files": [str(file) for file in files]}))
+        facts = {"shape": pixels.shape, "angle": angle, "period": period, "relative_error": misfit}
+        outcome = {"status": str(run.status), "iterations": run.iterations, "files": list(map(str, files))}
+        print_json(
+            {**facts, **outcome, "ok": report.ok, "audited_sweeps": audited, "audit": report.to_dict()}
+        )
     else:
         typer.echo(f"Fringes at {angle:.1f} degrees from the vertical, {period:.1f} pixels apart.")
         typer.echo(
@@ -84,16 +75,5 @@ def fringes(
         )
         typer.echo(f"Audit of the first {audited} sweeps:\n{report}\nWrote {', '.join(map(str, files))}")
     broke = run.status in (pv.Status.DIVERGED, pv.Status.STALLED)
-    if broke or any(check.verdict == pv.Verdict.VIOLATED for check in report.checks):
+    if broke or report.verdict is pv.Verdict.VIOLATED:
         raise typer.Exit(1)
-
-
-def _write_png(path: Path, levels: Array, *, deep: bool) -> None:
-    import numpy as np
-    from PIL import Image
-
-    from palmverify.atomic import atomic_path
-
-    rounded = np.clip(np.round(levels), 0, 65535 if deep else 255)
-    with atomic_path(path) as scratch:
-        Image.fromarray(rounded.astype(np.uint16 if deep else np.uint8)).save(scratch)

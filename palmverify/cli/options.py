@@ -1,4 +1,4 @@
-"""Options and output rules that `audit` and `fit` share."""
+"""Options and output rules that the commands share."""
 
 import json
 import os
@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from palmverify.errors import InputError
+
+JSON_FORMAT = 1
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the audit as a page with plots.")]
@@ -40,11 +42,13 @@ def check_output(output: Path | None, *others: Path | None) -> None:
     folder = next(parent for parent in output.resolve().parents if parent.exists())
     if output.is_dir():
         raise InputError(f"{output} is a folder; give the name of a file")
+    if output.exists() and not output.is_file():
+        raise InputError(f"{output} is a pipe or a device; give the name of a file")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{output} cannot be written: {folder} is not a folder that you may write to")
 
 
 def print_json(result: dict[str, Any]) -> None:
-    """Print strict JSON, in which NaN and infinity become null."""
-    finite = json.loads(json.dumps(result), parse_constant=lambda _: None)
+    """Print strict JSON with its format number. NaN and infinity become null."""
+    finite = json.loads(json.dumps({"format": JSON_FORMAT, **result}), parse_constant=lambda _: None)
     typer.echo(json.dumps(finite, indent=2))

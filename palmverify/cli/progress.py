@@ -1,37 +1,77 @@
-"""Showing how a solve gets on: a bar on a terminal, and plain lines in a log."""
+"""Showing how a long command gets on: a bar on a terminal, and plain lines in a log."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Self, TypeVar
 
+from rich import progress
 from rich.console import Console
-from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bar
 
-from palmverify.run import Progress
+if TYPE_CHECKING:
+    from palmverify.run import Progress
 
-_SECONDS_BETWEEN_LINES = 5.0
+_Item = TypeVar("_Item")
 
 
-@contextmanager
-def sweep_display(sweeps: int | None) -> Iterator[Callable[[Progress], None]]:
-    """A callback for `solve` that writes to standard error. `sweeps` is their limit, if there is one."""
-    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-    bar = Bar(*columns, console=console, transient=True)
-    task, next_line = bar.add_task("starting", total=sweeps), 0.0
-    limit = f" of {sweeps}" if sweeps else ""
+class Meter:
+    """A context that shows one task at a time on standard error.
 
-    def show(progress: Progress) -> None:
-        nonlocal next_line
-        text = f"sweep {progress.iteration}{limit}: objective {progress.objective:.8g}"
-        if console.is_terminal:
-            bar.update(task, completed=progress.iteration, description=text)
-        elif progress.seconds >= next_line:
-            console.print(text)
-            next_line = progress.seconds + _SECONDS_BETWEEN_LINES
+    A log gets a task's first update, and then at most one line in `seconds_between_lines`.
+    """
 
-    if console.is_terminal:
-        with bar:
-            yield show
-    else:
-        yield show
+    def __init__(self, seconds_between_lines: float = 5.0) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._bar = progress.Progress(
+            progress.BarColumn(bar_width=20),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=self._console,
+            transient=True,
+            refresh_per_second=2,
+        )
+        self._task: progress.TaskID | None = None
+        self._pause, self._next_line = seconds_between_lines, 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._task is not None:
+            self._bar.stop()
+
+    def say(self, text: str) -> None:
+        """Print a line that stays."""
+        self._console.print(text)
+
+    def start(self, text: str, total: float | None = None) -> None:
+        """Begin a task of `total` units of work, if that is known."""
+        self._next_line = 0.0
+        if self._console.is_interactive:
+            if self._task is not None:
+                self._bar.remove_task(self._task)
+            self._task = self._bar.add_task(text, total=total)
+            self._bar.start()
+
+    def update(self, done: float, text: str, line: str | None = None) -> None:
+        """Show `done` finished units, with `text` beside the bar. A log gets `line`, or else `text`."""
+        if self._task is not None:
+            self._bar.update(self._task, completed=done, description=text)
+        elif (now := time.monotonic()) >= self._next_line:
+            self.say(line or text)
+            self._next_line = now + self._pause
+
+    def counted(self, items: Iterable[_Item], total: int, noun: str) -> Iterator[_Item]:
+        """Yield `items` as one task."""
+        self.start("starting", total)
+        for done, item in enumerate(items):
+            self.update(done, f"{noun} {done + 1} of {total}")
+            yield item
+
+    def sweeps(self, limit: int | None) -> Callable[["Progress"], None]:
+        """Begin a solve of at most `limit` sweeps, and return the callback for it."""
+        self.start("starting", limit)
+        of_limit = f" of {limit}" if limit else ""
+        return lambda sweep: self.update(
+            sweep.iteration, f"sweep {sweep.iteration}{of_limit}: objective {sweep.objective:.8g}"
+        )

@@ -1,7 +1,6 @@
 """`palmverify reproduce`."""
 
 import errno
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,6 +60,7 @@ def reproduce(
             typer.echo(f"{experiment.id:{width}}  {experiment.title}")
         return
 
+    from palmverify.cli.progress import Meter
     from palmverify.cli.reproduce_progress import Display
     from palmverify.reproductions import ledger, runner
     from palmverify.reproductions.report import writing
@@ -69,7 +69,7 @@ def reproduce(
     try:
         if publish:
             writing.check_publishable(publish, out)
-        with closing(Display()) as display:
+        with Meter(seconds_between_lines=0) as meter:
             reproduction = runner.reproduce(
                 experiments,
                 profile,
@@ -78,7 +78,7 @@ def reproduce(
                 workers=jobs,
                 scheduler=scheduler,
                 cache=cache,
-                listener=display,
+                listener=Display(meter),
             )
         _summarise(reproduction, out)
         if publish and not reproduction.problems:

@@ -1,11 +1,8 @@
-"""Showing how a reproduction gets on: a bar on a terminal, and plain lines in a log."""
+"""What a reproduction says of its data, its plan and its jobs while it runs."""
 
 from collections.abc import Mapping, Sequence
 
-import typer
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
+from palmverify.cli.progress import Meter
 from palmverify.reproductions.execution.calling import Ending, Failed
 from palmverify.reproductions.jobs import Job
 from palmverify.reproductions.report.reproduction import duration
@@ -14,24 +11,16 @@ from palmverify.reproductions.sources import Source
 
 
 class Display(Listener):
-    """Writes to standard error. Close it after use."""
+    """Shows the runner's events on a meter, whose bar follows the jobs' estimated cost."""
 
-    def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        count = TextColumn("{task.fields[count]}")
-        columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), count)
-        self._bar = Progress(*columns, TimeElapsedColumn(), console=self._console, refresh_per_second=2)
-        self._task = TaskID(0)
-        self._done = self._total = 0
-
-    def close(self) -> None:
-        if self._console.is_terminal:
-            self._bar.stop()
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        self._stage, self._done, self._total, self._work_done = "", 0, 0, 0.0
 
     def located(self, sources: Mapping[str, Source]) -> None:
         for source in sources.values():
             if not source.real:
-                self._console.print(f"{source.name}: using a stand-in ({source.remark})")
+                self._meter.say(f"{source.name}: using a stand-in ({source.remark})")
 
     def planned(self, stage: str, jobs: Sequence[Job], cached: int, workers: int) -> None:
         work = sum(job.cost for job in jobs)
@@ -41,18 +30,16 @@ class Display(Listener):
             line += f"; estimated duration {duration(wall)} on {workers} worker{'s' * (workers > 1)}"
         elif jobs:
             line += f"; an estimated {duration(work)} of CPU time, waiting for workers to join the cluster"
-        self._console.print(line)
-        self._done, self._total = 0, len(jobs)
-        if jobs and self._console.is_terminal:
-            self._bar.start()
-            self._task = self._bar.add_task(stage, total=work, count=f"0/{len(jobs)}")
+        self._meter.say(line)
+        self._stage, self._done, self._total, self._work_done = stage, 0, len(jobs), 0.0
+        if jobs:
+            self._meter.start(stage, work)
 
     def ended(self, job: Job, ending: Ending) -> None:
-        self._done += 1
+        self._done, self._work_done = self._done + 1, self._work_done + job.cost
         count = f"{self._done}/{self._total}"
         if isinstance(ending, Failed):
-            self._console.print(f"[{count}] FAILED {job.label}: {ending.message}\n{ending.details}".rstrip())
-        elif not self._console.is_terminal:
-            typer.echo(f"[{count}] {job.label}: {ending.seconds:.1f} s", err=True)
-        if self._console.is_terminal:
-            self._bar.update(self._task, advance=job.cost, count=count)
+            self._meter.say(f"[{count}] FAILED {job.label}: {ending.message}\n{ending.details}".rstrip())
+        else:
+            line = f"[{count}] {job.label}: {ending.seconds:.1f} s"
+            self._meter.update(self._work_done, f"{self._stage} {count}", line)

@@ -1,3 +1,5 @@
+import json
+import os
 import subprocess
 import sys
 
@@ -45,3 +47,25 @@ def test_a_report_prints_in_a_legacy_code_page(write, monkeypatch):
         [sys.executable, "-m", "palmverify", "audit", log], capture_output=True, check=True
     )
     assert b"holds" in printed.stdout
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it makes a POSIX pipe")
+def test_an_output_never_replaces_a_pipe(command, write, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    status, _, err = command("audit", write("iteration,objective\n0,9\n1,2\n"), "--html", tmp_path / "pipe")
+    assert (status, "pipe or a device" in err, (tmp_path / "pipe").is_fifo()) == (2, True, True)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+@pytest.mark.parametrize("name", ["fringes", "fit sparse-nmf --rank 1 --audit-sweeps 1"])
+def test_a_terminal_gets_a_bar_and_a_log_gets_lines(command, write, tmp_path, monkeypatch, name, terminal):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    if terminal:
+        monkeypatch.setenv("FORCE_COLOR", "1")
+    image = write(b"P5 9 9 255 " + bytes(50 + 37 * k % 101 for k in range(81)), "image.pgm")
+    _, out, err = command(*name.split(), image, "--max-iterations", 3, "--json")
+    assert json.loads(out)["iterations"] == 3
+    assert ("━" in err, "\x1b" in err) == (terminal, terminal)
+    assert terminal or "sweep 1 of 3: objective" in err

@@ -90,6 +90,14 @@ def test_bad_input_changes_nothing(command, tmp_path, options, cause):
     np.testing.assert_array_equal(np.load("m.npz")["M"], M)
 
 
+@pytest.mark.parametrize("name", ["sparse-nmf", "completion"])
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_data_whose_squares_leave_the_floats_is_refused(command, name, scale):
+    np.save("m.npy", scale * M)
+    status, out, err = command("fit", name, "m.npy", "--rank", 2)
+    assert (status, out, "rescale the data" in err) == (2, "", True)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 def test_ctrl_c_keeps_the_result():
     np.save("m.npy", M)

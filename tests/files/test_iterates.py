@@ -106,6 +106,7 @@ def test_the_method_comes_from_the_option_or_the_model(audit_file):
         (["--method", "newton"], MODEL, "the methods are PALM"),
         (["--method", "PALM(gama=2)"], MODEL, "gama"),
         (["--single"], MODEL, "apply to a log"),
+        (["--decimal", ","], MODEL, "apply to a log"),
         ([], "x = (", "line 1"),
         ([], "\n1 / 0", "line 2: ZeroDivisionError"),
         ([], "raise SystemExit(0)", "line 1: SystemExit"),
@@ -164,7 +165,19 @@ def test_iterates_are_streamed(tmp_path, save):
 def test_the_command_audits_a_saved_run(command, write, tmp_path):
     model = "import palmverify as pv\n"
     model += "problem = pv.Problem(lambda z: z[0] @ z[0], [pv.Block(lambda z: 2 * z[0], 2)])"
+    model += "\nmethod = pv.PALM(2)  # the saved run knows better"
     pv.save(pv.solve(squares(), ([1.0, 2.0],), pv.PALM(3), 10), tmp_path / "run.npz")
     status, out, _ = command("audit", tmp_path / "run.npz", "--problem", write(model, "model.py"))
     assert status == 0
     assert "10 sweeps: holds" in out
+    assert (
+        command("audit", tmp_path / "run.npz", "--problem", tmp_path / "model.py", "--blocks", "x").status
+        == 2
+    )
+
+
+def test_with_json_the_blocks_and_the_progress_go_to_standard_error(audit_file):
+    _, out, err = audit_file(plain_palm(), "--json")
+    assert json.loads(out)["iterations"] == 20
+    assert "iterate 1 of 21" in err
+    assert "block 0 is U (6 x 2)" in err

@@ -51,6 +51,7 @@ def test_every_form_gives_the_clean_result(write, form):
         ("k,F\n0,2\n1,1\n", "columns are k, F.*--columns objective=NAME"),
         ("iteration,objective\n0,2\n1,1\n0,3\n", "line 4: iteration 0 follows 1"),
         ("iteration,objective\n0,2\n1,\n", "line 3 has no objective"),
+        ("iteration,objective,step_norm\n0,9e-3,\n1,5e-3,2\n2,3.9", "line 4 is cut short"),
         ("iteration,objective\n0.5,2\n", "whole number"),
         ("iteration,objective,step_norm\n0,oops,\n1,2,1\n2,1,1\n", "line 2: 'oops'"),
         ("iteration,objective,step_norm\n0,2,0\n1,1,-1\n", "negative"),
@@ -125,3 +126,17 @@ def test_the_command(command, write, tmp_path):
     assert status == 1
     assert "violated" in out
     assert "violated" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("first", "last"), [(0, "3,nan,nan"), (7, "3,nan,nan"), (0, "3,3,")])
+def test_steps_stay_in_their_rows_if_the_last_is_lost(write, first, last):
+    log = read_log(write(f"iteration,objective,step_norm\n0,9,{first}\n1,5,2\n2,4,1\n{last}\n"))
+    np.testing.assert_array_equal(log.step_norms[1:], [2, 1, np.nan])
+
+
+def test_a_stated_constant_is_never_left_unchecked(command, write):
+    path = write(CLEAN.replace("step_norm", "dx"))
+    assert "with no step norms" in command("audit", path).out
+    status, _, err = command("audit", path, "--decrease-constant", 1000)
+    assert (status, "--columns step_norm=NAME" in err) == (2, True)
+    assert command("audit", path, "--decrease-constant", 1000, "--columns", "step_norm=dx").status == 1
