@@ -37,11 +37,14 @@ def search_faces(region: Polyhedron) -> Iterator[tuple[float, Array, Array]] | N
             rows = [*range(k), *chosen]
             if region.A[rows].any() and (candidate := _least_direction(region.A[rows], k)) is not None:
                 candidates.append((*candidate, rows))
+    # The faces are found at the scale of the largest level, at which the room in a far smaller one is lost.
+    levels = np.abs(region.b / region.row_norms)
+    strict = complete and bool(np.all((levels == 0) | (levels > math.sqrt(_DOUBT) * region.scale)))
     candidates.sort(key=lambda candidate: -candidate[0])
     return (
         (ratio, point, normal)
         for ratio, normal, unique, rows in candidates
-        if (point := _face_point(region, rows, normal, strict=complete and unique)) is not None
+        if (point := _face_point(region, rows, normal, strict=strict and unique)) is not None
     )
 
 

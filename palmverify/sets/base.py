@@ -99,6 +99,7 @@ class ConvexSet(Term):
         return bool(np.all(self.violation(x) <= self.roundings * self.magnitudes(x)))
 
     def value(self, x: Array) -> float:
+        x = real_array(x, "x", finite=False)
         return 0.0 if np.isfinite(x).all() and self.contains(x) else math.inf
 
     def prox(self, x: Array, step: float) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from palmverify.arrays import Array
+from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError
 from palmverify.sets.base import ConvexSet, frozen
 from palmverify.terms import Box, NonNegative, Term, Zero
@@ -24,8 +24,8 @@ class Bounds(ConvexSet):
     [2.0, -4.0]
     """
 
-    def __init__(self, lower: Any, upper: Any, shape: tuple[int, ...]) -> None:
-        box, self.shape = Box(lower, upper), tuple(shape)
+    def __init__(self, lower: Any, upper: Any, shape: int | tuple[int, ...]) -> None:
+        box, self.shape = Box(lower, upper), np.broadcast_shapes(shape)
         box.prox(np.zeros(self.shape), 1.0)  # refuses bounds that do not fit the shape
         self.lower = frozen(np.broadcast_to(box.lower, self.shape))
         self.upper = frozen(np.broadcast_to(box.upper, self.shape))
@@ -65,7 +65,7 @@ class Bounds(ConvexSet):
         return float(np.maximum(-self.lower, self.upper).sum())
 
     def prox(self, x: Array, step: float) -> Array:
-        return np.clip(x, self.lower, self.upper)
+        return np.clip(real_array(x, "x", finite=False), self.lower, self.upper)
 
 
 def as_set(term: Term, shape: tuple[int, ...], name: str = "the block") -> ConvexSet:

@@ -53,6 +53,9 @@ class Polyhedron(ConvexSet):
         lengths = np.linalg.norm(A, axis=1)
         self.row_norms = np.where(lengths > 0, lengths, 1.0)
         self.scale = float(np.abs(b / self.row_norms).max()) or 1.0
+        # A loose bound such as x ≤ 1e20 sets `scale`, and at that scale the other rows look like zero.
+        reach = float((self.violation(np.zeros(self.size)) / self.row_norms).max())
+        self._unit = max(reach, min(self.scale, 1.0))
         if self._minimise(np.zeros(self.size)).status == _INFEASIBLE:
             raise InputError("the polyhedron is empty: no point meets all of its constraints")
 
@@ -79,15 +82,15 @@ class Polyhedron(ConvexSet):
             ends = [self._minimise(sign * axis) for sign in (1, -1)]
             if not all(end.success for end in ends):
                 return math.inf
-            total += self.scale * max(abs(end.fun) for end in ends)
+            total += self._unit * max(abs(end.fun) for end in ends)
         return total
 
     def _minimise(self, cost: Array) -> Any:
-        """A linear program over the set divided by `scale`, since HiGHS has absolute tolerances."""
+        """A linear program over the set divided by `_unit`, since HiGHS has absolute tolerances."""
         from scipy.optimize import linprog
 
         k = self.equalities
-        A, b = self.A / self.row_norms[:, np.newaxis], self.b / self.row_norms / self.scale
+        A, b = self.A / self.row_norms[:, np.newaxis], self.b / self.row_norms / self._unit
         options = {"primal_feasibility_tolerance": 1e-10}
         return linprog(cost, A[k:], b[k:], A[:k], b[:k], bounds=(None, None), options=options)
 

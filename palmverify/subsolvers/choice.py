@@ -36,13 +36,15 @@ _NAMED: dict[str, tuple[type, Subsolver]] = {
 def choose(region: ConvexSet, subsolver: Subsolver | str | None) -> Subsolver:
     """The subsolver given, the one named, or else the first that suits the set."""
     if callable(subsolver):
+        if isinstance(subsolver, type):
+            raise InputError(f"the subsolver is a class; call it, as in {subsolver.__name__}()")
         return subsolver
     if subsolver is None:
         for kind, default in _NAMED.values():
             if isinstance(region, kind):
                 return default
         raise InputError(f"no subsolver projects onto {region!r}; pass one of your own")
-    if subsolver not in _NAMED:
+    if not isinstance(subsolver, str) or subsolver not in _NAMED:
         raise InputError(f"a subsolver is a function or one of {', '.join(_NAMED)}; not {subsolver!r}")
     return _NAMED[subsolver][1]
 
@@ -90,6 +92,9 @@ def project(
     """
     target = require_set(region).target(x)
     if warm is not None:
-        region.point(warm.point, "the warm start")
+        if not isinstance(warm, InexactProjection):
+            raise InputError(f"warm must be an earlier answer of project, not a {type(warm).__name__}")
+        if warm.multiplier.shape != region.constraints(region.point(warm.point, "the warm start")).shape:
+            raise InputError("the warm start is from a set with another number of constraints")
     task = Subproblem(region, target, positive(tolerance, "tolerance", or_zero=True), warm=warm)
     return solve_subproblem(task, subsolver)

@@ -37,7 +37,7 @@ class SelfAdaptiveADMM(Iterative):
         if region.constraints(task.target)[0] <= 0:
             return InexactProjection(task.target.copy(), np.zeros(1), 0.0)
         target, geometry = region.to_axes(task.target - region.centre), _geometry(region)
-        if task.warm is not None and task.warm.state is not None:
+        if task.warm is not None and isinstance(task.warm.state, tuple):
             y, multiplier, penalty = task.warm.state[0].copy(), task.warm.multiplier[0], task.warm.state[1]
         else:
             root = np.sqrt(region.eigenvalues)

@@ -55,7 +55,8 @@ class SpendTolerance:
             raise InputError(f"a direction is an array or one of {_DIRECTIONS}, not {self.direction!r}")
 
     def __call__(self, task: Subproblem) -> InexactProjection:
-        warm = None if task.warm is None else task.warm.state
+        state = None if task.warm is None else task.warm.state
+        warm = state if isinstance(state, InexactProjection) else None
         exact = solve_subproblem(replace(task, tolerance=0.0, warm=warm, relative=None))
         task = replace(task, tolerance=self.share * task.tolerance)
         answers = [task.answer(exact.point, exact.multiplier, 0, Ending.FLOOR)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from palmverify.arrays import Array, norm, real_array
-from palmverify.errors import InputError
+from palmverify.errors import InputError, positive
 from palmverify.terms.base import Term, indicator
 from palmverify.terms.convex import Zero
 
@@ -47,11 +47,15 @@ class Custom(Term):
     ) -> None:
         if not (callable(value) and callable(prox)):
             raise InputError("a custom term needs two functions: value(x) and prox(x, step)")
-        self._value, self._prox, self._majoriser, self._accuracy = value, prox, majoriser, accuracy
+        self._value, self._prox, self._majoriser = value, prox, majoriser
+        self._accuracy = positive(accuracy, "accuracy", or_zero=True)
         self.convex, self.entrywise = convex, entrywise
 
     def value(self, x: Array) -> float:
-        return float(self._value(x))
+        value = self._value(real_array(x, "x", finite=False))
+        if isinstance(value, bool | np.bool_):
+            raise InputError(f"a term's value is {value}; an indicator is 0 inside its set and inf outside")
+        return _number(value)
 
     def prox(self, x: Array, step: float) -> Array:
         # Copies on both sides, since a user's prox may work in place or return a buffer that it reuses.
@@ -63,6 +67,16 @@ class Custom(Term):
 
     def prox_error(self, x: Array, step: float) -> float:
         return 2 * self._accuracy
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, float):
+        return float(value)
+    array = real_array(value, "a term's value", finite=False)
+    if value is None or array.size != 1:
+        found = "None" if value is None else f"an array of shape {array.shape}"
+        raise InputError(f"a term's value must be one number, not {found}")
+    return float(array.item())
 
 
 _CONVEX_IN_PYPROXIMAL = frozenset(
@@ -80,20 +94,24 @@ class PyProximalTerm(Term):
         known = (
             kind.__module__.startswith("pyproximal.") and kind.__name__.lstrip("_") in _CONVEX_IN_PYPROXIMAL
         )
+        if kind.__name__ == "Nuclear" and np.ndim(getattr(operator, "sigma", 1.0)):
+            known = False  # with a weight for each singular value it need not be convex
         self.convex = bool(getattr(operator, "convex", known))
 
     def __repr__(self) -> str:
         return f"PyProximalTerm({type(self.operator).__name__})"
 
     def value(self, x: Array) -> float:
-        value = self.operator(np.ravel(x))
+        x = real_array(x, "x", finite=False)
+        value = self.operator(x.ravel())
         if not isinstance(value, bool | np.bool_):
-            return float(value)
+            return _number(value)
         return 0.0 if value else indicator(norm(self.prox(x, 1.0) - x) - self.prox_error(x, 1.0), x)
 
     def prox(self, x: Array, step: float) -> Array:
         x = real_array(x, "x", finite=False)
-        return np.array(self.operator.prox(x.flatten(), step), dtype=np.float64).reshape(x.shape)
+        result = real_array(self.operator.prox(x.flatten(), step), "the result of a prox", finite=False)
+        return np.array(result).reshape(x.shape)
 
     def prox_error(self, x: Array, step: float) -> float:
         # Its projections onto a simplex or an l1 ball bisect for a shift of all entries, down to `xtol`.

@@ -27,6 +27,7 @@ x, y = cp.Variable(2), cp.Variable(2)
         (lambda: Ellipsoid([1, 1], [1, 2, 3]), "c has shape"),
         (lambda: Polyhedron([[1], [-1]], [0, -1]), "empty"),
         (lambda: Polyhedron([[1], [-1]], [0, -1e-9]), "empty"),
+        (lambda: Polyhedron([[1], [-1], [1]], [0, -1e-3, 1e9]), "empty"),
         (lambda: Polyhedron([[1, 1]], [1, 2]), "shapes"),
         (lambda: Birkhoff(0), "at least 1"),
         (lambda: CvxpySet(x, [cp.norm(x) >= 1]), "not convex"),
@@ -36,6 +37,12 @@ x, y = cp.Variable(2), cp.Variable(2)
         (lambda: Birkhoff(2).prox(np.eye(2), 1.0), "pv.project"),
         (lambda: pv.project(Birkhoff(2), np.ones(4)), r"shape \(4,\)"),
         (lambda: pv.project(Birkhoff(2), np.eye(2), subsolver="admm"), "Ellipsoid"),
+        (lambda: pv.project(Birkhoff(2), np.eye(2), subsolver=pv.subsolvers.SemismoothNewton), "call it"),
+        (lambda: pv.project(Birkhoff(2), np.eye(2), warm=np.eye(2)), "earlier answer"),
+        (
+            lambda: pv.project(Ellipsoid([1]), [3], warm=pv.project(Bounds(0, 1, 1), [3])),
+            "another number of constraints",
+        ),
         (lambda: pv.exact_projection(Ellipsoid([1]), [np.inf]), "inf at index"),
         (lambda: pv.exact_projection(Ellipsoid([1]), [1e200]), "limit"),
     ],
@@ -99,3 +106,14 @@ def test_a_cvxpy_set_keeps_its_parameters_and_leaves_the_variable_alone():
     radius.value = 100.0
     np.testing.assert_allclose(pv.project(region, [3, -4], 1e-5).point, [1, 0], atol=1e-8)
     assert v.value is None
+
+
+@pytest.mark.parametrize("loose", [10, 1e9, 1e15, 1e20])
+def test_a_loose_bound_changes_nothing(loose):
+    diamond = Polyhedron([[1, 1], [-1, 1], [1, -1], [-1, -1], [1, 0]], [1, 1, 1, 1, loose])
+    assert diamond.l1_radius == pytest.approx(2)
+    exact = pv.exact_projection(diamond, [2, 1.5])
+    assert np.linalg.norm(exact.point - [0.75, 0.25]) <= exact.error_bound < 1e-12
+    np.testing.assert_allclose(pv.project(diamond, [2, 1.5], 0).point, [0.75, 0.25])
+    wedge = pv.hoffman_constant(Polyhedron([[0.1, 1], [0.1, -1], [1, 0], [-1, 0]], [0, 0, 1, loose]))
+    assert wedge.lower <= 10 / math.sqrt(2) <= wedge.upper < 7.08

@@ -182,3 +182,12 @@ def test_the_hybrid_kernel_matches_numpy():
         depth = (b @ s**2) / (b**2 @ s**2) if step % 2 else (s @ s) / (b @ s**2)
     ellipsoid.hybrid(b, 1.0, np.zeros(3), False, target, start, target, 0.0, 0.0, 4)
     np.testing.assert_allclose(start, point, rtol=1e-10)
+
+
+@pytest.mark.parametrize("first", ["admm", "hybrid", SpendTolerance()])
+@pytest.mark.parametrize("second", ["admm", "hybrid", SpendTolerance()])
+def test_a_warm_start_may_come_from_another_subsolver(first, second):
+    disc = Ellipsoid([2, 2])
+    warm = pv.project(disc, [4, 3], 1e-3, subsolver=first)
+    answer = pv.project(disc, [3, 4], 1e-5, subsolver=second, warm=warm)
+    np.testing.assert_allclose(answer.point, [0.6, 0.8], atol=1e-5)
