@@ -7,12 +7,13 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models.numbers import (
     ONE,
     SMALL,
     TINY,
+    UNIT,
     Vector,
     positives,
     real,
@@ -91,10 +92,12 @@ def _derivative_is_lipschitz(case: dict[str, Any], powered: tuple[str, ...] = ("
     moduli = {"i": 2, "ii": 1 / alpha, "iii": p * alpha ** (p / 2 - 1), "iv": 1 / alpha}
     modulus, derivative = moduli.get(name, 2 / alpha), _derivative(name)
     s, t = real(case["s"]), real(case["t"])
-    yield at_most(abs(derivative(s, alpha, p)), modulus * s, "ψ′(t)/t is bounded")
-    yield at_most(
-        abs(derivative(s, alpha, p) - derivative(t, alpha, p)), modulus * abs(s - t), "ψ′ is Lipschitz"
-    )
+    at_s, at_t, cosine = derivative(s, alpha, p), derivative(t, alpha, p), real(case["cosine"])
+    yield at_most(abs(at_s), modulus * s, "ψ′(t)/t is bounded")
+    yield at_most(abs(at_s - at_t), modulus * abs(s - t), "ψ′ is Lipschitz")
+    # Two points of lengths s and t at this angle. The gradient of ψ(‖·‖) points along each of them.
+    change, distance = (a**2 + b**2 - 2 * a * b * cosine for a, b in ((at_s, at_t), (s, t)))
+    yield at_most(change, modulus**2 * distance, "ψ(‖·‖) has a Lipschitz gradient, squared")
 
 
 _POINTS = vectors(2, SMALL)
@@ -103,6 +106,7 @@ _GRADIENT = Check(
         {"ψ": st.sampled_from(list(_FLAT_POTENTIALS)), "A": vectors(4, SMALL), "z": _POINTS, "w": _POINTS}
     ),
     _gradient_is_lipschitz,
+    evidence=Evidence.EXAMPLES,
 )
 _DERIVATIVE = Check(
     st.fixed_dictionaries(
@@ -112,6 +116,7 @@ _DERIVATIVE = Check(
             "p": positives(1),
             "s": st.one_of(TINY, positives(4)),
             "t": positives(4),
+            "cosine": UNIT,
         }
     ),
     _derivative_is_lipschitz,
@@ -122,9 +127,10 @@ CLAIMS = (
     Claim(
         "asap/lemma-2.1",
         "The regularisers are smooth",
-        "z ↦ ψ(‖Az‖) has a Lipschitz gradient, with the proof's modulus 3·sup|ψ″|·‖A‖².",
-        "Assumption (R): ψ is even, increasing on t > 0 and twice differentiable, ψ′(t)/t → "
-        "0, ψ″ is bounded.",
+        "z ↦ ψ(‖Az‖) has a Lipschitz gradient, with the proof's modulus 3·sup|ψ″|·‖A‖². Checked on two "
+        "potentials that meet (R) as printed.",
+        "Assumption (R): ψ is even, increasing on t > 0 and twice differentiable; ψ′(t)/t → 0 at 0; ψ″ is "
+        "bounded.",
         [_GRADIENT],
         twin=Variant("The factor 3 can be 1/2.", _GRADIENT.but(factor=Fraction(1, 2))),
     ),
@@ -139,10 +145,10 @@ CLAIMS = (
         ],
         repair=Variant(
             "(R) should ask that ψ′(t)/t be bounded and ψ′ Lipschitz. All seven potentials meet that, and so "
-            "do the powers of (iii); (i) and (ii) need p = 1.",
+            "do the powers of (iii); (i) and (ii) need p = 1. Lemma 2.1 then holds for them.",
             _DERIVATIVE,
         ),
         twin=Variant("Powers p < 1 of (i) and (ii) meet it too.", _DERIVATIVE.but(powered=NAMES[:3])),
-        note="The proof of Lemma 2.1 needs no more than the repaired assumption.",
+        note="For each of the seven, ψ′(t)/t tends to ψ″(0) > 0. A finite limit seems meant.",
     ),
 )

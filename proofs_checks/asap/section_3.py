@@ -93,8 +93,8 @@ CLAIMS = (
         "None; in (14) the set is closed.",
         [Check([{"n": 10**power} for power in (1, 3, 6, 12)], _kl_on_a_sequence)],
         repair=Variant(
-            "S must be subanalytic too, so that Theorem 3.11 applies to the sum. Checked for x² "
-            "on intervals.",
+            "The sum has the property if the function is subanalytic and continuous, and S subanalytic and "
+            "closed: Theorem 3.11 then applies. Checked for x² on intervals.",
             _INTERVAL,
         ),
         twin=Variant("On an interval κ can be halved.", _INTERVAL.but(kappa=ONE / 4)),

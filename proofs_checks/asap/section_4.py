@@ -189,7 +189,7 @@ CLAIMS = (
         "The partial subdifferentials of J are parametrically closed at every point of its domain.",
         "J is biconvex, and continuous on its domain.",
         [Check([{"p": vector([-1, 0])}], _closed_on_the_corner)],
-        repair=Variant("The domain must be a product of two sets.", _PRODUCT),
+        repair=Variant("It holds if the domain is a product of two sets.", _PRODUCT),
         twin=Variant("A partial subgradient at (x, y′) is one at (x, y) too.", _PRODUCT.but(drift=0)),
         note="The L-shaped set of Example 4.2(b) is a counterexample: −1 is in ∂ₓJ(1, y) for y > 1, and "
         "∂ₓJ(1, 1) = {0}. The proof of Proposition 5.9 cites this example in the case (H2)(c)(i).",

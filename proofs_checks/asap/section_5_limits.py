@@ -57,12 +57,13 @@ CLAIMS = (
         _ASSUMED,
         [_APPROACH],
         twin=Variant("The distance is at most the step itself.", _APPROACH.but(coupling=False)),
+        note="It rests on Proposition 5.9, whose proof has a gap in the case (H2)(c)(i).",
     ),
     Claim(
         "asap/theorem-5.15",
         "Finite length and convergence",
         "The run has finite length and converges to a critical point. Checked through the KL bound on its "
-        "length, and the linear rate, on problems with a planted solution and a known φ.",
+        "length, and the linear rate, on strongly convex problems, whose φ is known.",
         "Assumptions (H1) and (H2) with (H2)(c)(ii)(A); a bounded run; the KL property at a limit point.",
         [_CONVERGES],
         twin=Variant("The first step alone bounds the rest of the run.", _CONVERGES.but(share=0)),

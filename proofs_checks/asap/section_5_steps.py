@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import palmverify as pv
 from palmverify.proofs_checks.asap.runs import CONTINUOUS_RUNS, CONVEX_RUNS, RUNS, SWEEPS, AsapRun
 from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
-from palmverify.proofs_checks.facts import Facts, at_most, equal
+from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models import package
-from palmverify.proofs_checks.models.numbers import ABOVE_ONE, ONE, SMALL, UNIT, positives, squared
+from palmverify.proofs_checks.models.numbers import ABOVE_ONE, HALF, ONE, SMALL, UNIT, positives, squared
 from palmverify.proofs_checks.models.worst_case import StepBound, worst_case
 
 
@@ -43,7 +43,7 @@ def _later_steps(case: dict[str, Any], share: int = 1) -> Facts:
     yield equal(max(Fraction(infimum.p, infimum.q) - bound, 0), 0, "excess of the infimum over the bound")
 
 
-def _earlier_steps(run: AsapRun, share: int = 1) -> Facts:
+def _earlier_steps(run: AsapRun, share: Fraction = ONE) -> Facts:
     for count in range(1, SWEEPS + 1):
         bound = share * run.drop / (run.rho * count)
         yield at_most(min(run.squared_steps[:count]), bound, "least squared step so far")
@@ -96,7 +96,7 @@ def _true_iterates(case: dict[str, Any], any_x: bool = False) -> Facts:
         # Lowering √y by this much gains more than the proximal term costs.
         shift = min(root_y, tau * new**2 / (4 * root_y**2))
         rival = new**2 * (root_y - shift) + ((root_y - shift) ** 2 - root_y**2) ** 2 / (2 * tau)
-        yield equal(rival < new**2 * root_y, True, "a smaller y beats yᵏ in the proximal problem")
+        yield holds(rival < new**2 * root_y, "a smaller y beats yᵏ in the proximal problem")
 
 
 def _solver_agrees(run: AsapRun) -> Facts:
@@ -154,15 +154,15 @@ CLAIMS = (
         [_LATER],
         empty_if=Variant("That infimum is at most 0.", _LATER.but(share=0)),
         repair=Variant("The minimum is over 1 ≤ k ≤ K.", _EARLIER),
-        twin=Variant("That minimum is at most 0.", _EARLIER.but(share=0)),
+        twin=Variant("That minimum is at most half the bound.", _EARLIER.but(share=HALF)),
         note="As printed it is true but empty: the steps tend to 0, so the infimum is 0 and the bound could "
         "be 0 too. The sentence after it has the direction reversed: a larger ρ gives the better bound.",
     ),
     Claim(
         "asap/proposition-5.4",
         "Partial subgradients",
-        "pₓ and qᵧ of (34) are partial subgradients, and at most L + 1/τ times as long as "
-        "their block's step.",
+        "pₓ and qᵧ of (34) are partial subgradients, and at most L + 1/τ times as long as their block's "
+        "step.",
         "Assumption (H1).",
         [_PARTIAL],
         twin=Variant("1/τ serves in place of L + 1/τ.", _PARTIAL.but(gradients=False)),

@@ -12,8 +12,11 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+from palmverify.proofs_checks.claim import Check, Evidence
 from palmverify.proofs_checks.facts import Facts, at_most
 from palmverify.proofs_checks.models.numbers import ZERO, positives, rationals, real, root
+
+POWER_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,7 @@ def vanishing_subgradients(distances: Sequence[Any], drop: Fraction, decrease: F
     yield at_most(real(sum(distances)), real(bound) * real(drop / decrease), "sum of squared subgradients")
 
 
-POWER_RUNS = st.fixed_dictionaries(
-    {"power": st.integers(3, 8), "start": positives(1), "caution": rationals(4, 8)}
-)
-POWER_STEPS = 60
-
-
-def sublinear_rate(case: dict[str, Any], inertia: Fraction = ZERO, speed: int = 1) -> Facts:
+def _sublinear_rate(case: dict[str, Any], inertia: Fraction = ZERO, speed: int = 1) -> Facts:
     """On |x|^p/p, where θ = 1 − 1/p, the error is at most ω·k^(−speed·(1 − θ)/(2θ − 1)).
 
     With step 1/c each step raises x^(2 − p) by at least (p − 2)/c, which gives ω. An inertia of at most
@@ -67,3 +64,11 @@ def sublinear_rate(case: dict[str, Any], inertia: Fraction = ZERO, speed: int = 
         previous, x = x, x - x ** (power - 1) / weight + real(inertia) * (x - previous)
         if k % 10 == 0:
             yield at_most(abs(x), omega * real(k) ** -exponent, "sublinear rate")
+
+
+SUBLINEAR_RATE = Check(
+    st.fixed_dictionaries({"power": st.integers(3, 8), "start": positives(1), "caution": rationals(4, 8)}),
+    _sublinear_rate,
+    cost=2,
+    evidence=Evidence.EXAMPLES,
+)

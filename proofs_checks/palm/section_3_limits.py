@@ -21,7 +21,7 @@ from palmverify.proofs_checks.models.numbers import (
 )
 from palmverify.proofs_checks.models.problems import ONE_BLOCK, TWO_BLOCKS, Instance, instances, planted
 from palmverify.proofs_checks.models.smooth import parabola
-from palmverify.proofs_checks.models.terms import RADIUS, SIGNS, absolute, points
+from palmverify.proofs_checks.models.terms import SIGNS, absolute, points
 from palmverify.proofs_checks.palm.runs import PalmRun, palm_runs
 
 
@@ -76,11 +76,10 @@ def _stays_bounded(case: dict[str, int]) -> Facts:
 
 
 def _stays_in_level_set(run: PalmRun) -> Facts:
+    """The least H on the run stands in for inf H, which is lower and would leave the bound far from tight."""
     problem = run.problem
-    # |H| is at most this on the box that holds every domain.
-    reach = problem.smooth.modulus() * RADIUS**2 + RADIUS * abs(problem.smooth.linear).sum()
-    floor = -len(problem.start) * (reach + abs(problem.smooth.bend) * (RADIUS + 1) ** 2)
-    for z in run.iterates:
+    floor = min(map(problem.smooth.value, run.iterates))
+    for z in run.iterates[1:]:
         level = problem.value(z) - problem.smooth.value(z)
         yield at_most(level, problem.value(problem.start) - floor, "f + g stays below Ψ(z⁰) − inf H")
 
@@ -109,7 +108,6 @@ _CONNECTED = Check(palm_runs(_FINITE_DOMAINS), _limit_set_is_connected)
 _UNIFORM = Check(VALLEYS, _uniform_kl, evidence=Evidence.EXAMPLES)
 _CONVERGES = Check(palm_runs(planted()), _converges, cost=1.5)
 _ONE_BLOCK_CONVERGES = _CONVERGES.on(palm_runs(planted(ONE_BLOCK)))
-_SUBLINEAR = Check(descent.POWER_RUNS, descent.sublinear_rate, cost=2)
 
 CLAIMS = (
     Claim(
@@ -138,7 +136,7 @@ CLAIMS = (
         "palm/theorem-3.1",
         "Finite length and convergence",
         "The run has finite length and converges to a critical point. Checked through the proof's bound, "
-        "Σₖ≥₁‖zᵏ⁺¹ − zᵏ‖ ≤ ‖z¹ − z⁰‖ + Cφ(Ψ(z¹) − Ψ*), on problems with a planted solution and a known φ.",
+        "Σₖ≥₁‖zᵏ⁺¹ − zᵏ‖ ≤ ‖z¹ − z⁰‖ + Cφ(Ψ(z¹) − Ψ*), on strongly convex problems, whose φ is known.",
         "Assumptions A and B; Ψ is a KL function; a bounded run.",
         [_CONVERGES],
         twin=Variant("The bound on the length holds with C = 0.", _CONVERGES.but(share=0)),
@@ -151,7 +149,7 @@ CLAIMS = (
         "Assumptions A and B; for (ii), those of Theorem 3.1 and φ(s) = c·s^(1 − θ).",
         [Check([{"x0": 1}], _stays_bounded)],
         repair=Variant(
-            "In (i), H must be bounded below as well. The rates of (ii) stand as printed.",
+            "(i) holds if H is bounded below as well. The rates of (ii) stand as printed.",
             Check(palm_runs(instances(TWO_BLOCKS)), _stays_in_level_set, cost=4),
             Check(
                 st.fixed_dictionaries({"w": positives(2), "start": SMALL, "gamma": ABOVE_ONE}),
@@ -159,9 +157,11 @@ CLAIMS = (
                 cost=2,
             ),
             Check(palm_runs(planted()), lambda run: descent.linear_rate(run.descent()), cost=2),
-            _SUBLINEAR,
+            descent.SUBLINEAR_RATE,
         ),
-        twin=Variant("For θ > 1/2 the exponent of the rate can be doubled.", _SUBLINEAR.but(speed=2)),
+        twin=Variant(
+            "For θ > 1/2 the exponent of the rate can be doubled.", descent.SUBLINEAR_RATE.but(speed=2)
+        ),
         note="With f = x² and H = 1/(1 + x²) − x², Ψ is bounded below, yet the run from x = 1 is unbounded. "
         "The constants of the rates are derived from each problem, not fitted to its run.",
     ),
@@ -172,7 +172,9 @@ CLAIMS = (
         "∇h is L-Lipschitz; f is lower semicontinuous and bounded below; f + h is a KL function; tₖ > L.",
         [Check([{"x0": 1}], _limit_is_critical)],
         repair=Variant(
-            "The weights must stay in an interval [t⁻, t⁺] with L < t⁻ and t⁺ finite.", _ONE_BLOCK_CONVERGES
+            "It holds if the weights stay in an interval [t⁻, t⁺] with L < t⁻ and t⁺ finite. Checked as "
+            "Theorem 3.1 is, with a constant weight.",
+            _ONE_BLOCK_CONVERGES,
         ),
         twin=Variant("The bound on the length holds with C = 0.", _ONE_BLOCK_CONVERGES.but(share=0)),
         note="Assumption B(iii) gives PALM such bounds, and the proposition evidently means to inherit them.",

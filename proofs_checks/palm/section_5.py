@@ -6,7 +6,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal
 from palmverify.proofs_checks.models.lojasiewicz import POLYNOMIALS
 from palmverify.proofs_checks.models.numbers import HALF, ONE, SMALL, UNIT, positives, rationals, vectors
@@ -68,6 +68,7 @@ _GROWTH = Check(
         {"c": positives(2), "r": _POWERS, "extra": rationals(0, 2), "q": _POWERS, "d": positives(2)}
     ),
     _growth,
+    evidence=Evidence.EXAMPLES,
 )
 _CONVEXITY = Check(
     st.fixed_dictionaries(
@@ -81,6 +82,7 @@ _CONVEXITY = Check(
         }
     ),
     _uniform_convexity,
+    evidence=Evidence.EXAMPLES,
 )
 
 CLAIMS = (
@@ -116,7 +118,8 @@ CLAIMS = (
     Claim(
         "palm/example-5.4",
         "Growth gives the KL property",
-        "The KL inequality holds at a minimiser with φ(s) = r·(s/c)^(1/r).",
+        "The KL inequality holds at a minimiser with φ(s) = r·(s/c)^(1/r). Checked on sums of two powers of "
+        "one variable.",
         "σ is convex and exceeds its minimum by at least c·dist(x, argmin σ)^r, with r ≥ 1.",
         [_GROWTH],
         twin=Variant("Half of this φ serves too.", _GROWTH.but(share=HALF)),
@@ -124,7 +127,8 @@ CLAIMS = (
     Claim(
         "palm/example-5.5",
         "Uniform convexity gives the KL property",
-        "The KL inequality holds at every point of the domain with φ(s) = p·(s/c)^(1/p).",
+        "The KL inequality holds at every point of the domain with φ(s) = p·(s/c)^(1/p). Checked in one "
+        "variable, for p = 2 and 4.",
         "σ(y) ≥ σ(x) + ⟨u, y − x⟩ + c‖y − x‖^p for each subgradient u at x.",
         [_CONVEXITY],
         twin=Variant("A quarter of this φ serves too.", _CONVEXITY.but(share=Fraction(1, 4))),

@@ -145,8 +145,9 @@ class InexactRun:
         """‖z̄^(k+1) − z^(k)‖²."""
         return [squared(new - old) for old, new in zip(self.iterates, self.exact[1:], strict=False)]
 
-    @cached_property
+    @property
     def tolerances(self) -> list[Any]:
+        """ε^(k). Not cached, so that a recheck in more digits takes its roots again."""
         return [root(sweep.squared_tolerance) for sweep in self.sweeps]
 
     def surrogate(self, k: int) -> Fraction:

@@ -103,7 +103,8 @@ CLAIMS = (
         [ERROR_BOUND.but(count_blocks=False)],
         repair=Variant("The bound holds with ω = √n·max √ωᵢ.", ERROR_BOUND, BLOCK_ERROR_BOUND),
         twin=WITHOUT_MULTIPLIERS,
-        note="The lemma says only that some ω exists, which stays true. The later results use no more.",
+        note="The slip is in the proof. The lemma says only that some ω exists, which is true, and the later "
+        "results use no more.",
     ),
     Claim(
         "palm-i/remark-3.1",

@@ -1,7 +1,6 @@
 """PALM-I, section 4: stationary limit points, and convergence of the iterates."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 from palmverify.proofs_checks.claim import Check, Claim, Variant
@@ -51,7 +50,7 @@ def _subgradients_vanish(run: InexactRun, tolerances: int = 1) -> Facts:
     yield at_most(real(distances), 2 * run.m_bar**2 * real(steps + spent), "sum of squared subgradients")
 
 
-def _finite_length(run: InexactRun, share: Fraction | int = 1) -> Facts:
+def _finite_length(run: InexactRun, share: int = 1) -> Facts:
     constants, steps = LengthConstants.of_planted(run), list(map(root, run.squared_steps))
     p, q, limit = constants.p, constants.q, run.problem.value(run.problem.solution)
     for s in (1, 2):
@@ -81,7 +80,7 @@ CLAIMS = (
         "palm-i/theorem-4.1",
         "Convergence of the iterates",
         "The iterates converge to a stationary point. Checked through the bound (4.12) on the length of the "
-        "run, on problems with a planted solution and a known Łojasiewicz constant.",
+        "run, on strongly convex problems, whose Łojasiewicz constant is known.",
         "Assumptions 4.1 to 4.3 and Condition 4.1(b).",
         [_LENGTH],
         twin=Variant("(4.12) holds with its first term alone.", _LENGTH.but(share=0)),

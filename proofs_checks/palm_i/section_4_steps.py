@@ -139,7 +139,7 @@ _TOLERANCES = Check(
 _NO_ERROR_TERMS = Variant("(4.4) holds without its error terms.", _SWEEP.but(errors=0))
 NO_TAILS = Variant("F(z̄^(k)) falls as v^(k) does, without the tails u^(k).", SURROGATE.but(tails=False))
 NO_COUPLING = Variant("σ serves in place of M̄.", SUBGRADIENT.but(coupling=False))
-_ASSUMED = "Assumption 4.1, on a set that holds the iterates; σ = γL with γ > 1."
+_ASSUMED = "Assumption 4.1, on a set that holds the iterates (see palm-i/assumption-4.1); σ = γL with γ > 1."
 
 CLAIMS = (
     Claim(
@@ -148,7 +148,9 @@ CLAIMS = (
         "A modulus L on S̄, the points within ε̄ of the sets, is enough for Lemma 4.1 and Proposition 4.1.",
         "Assumptions 4.1 and 4.2; ε^(k) ≤ ε̄.",
         [Check([_BEYOND_THE_NEIGHBOURHOOD], _decrease_with_local_modulus)],
-        repair=Variant("L must hold on a convex set that contains the sets and all iterates.", _SWEEP),
+        repair=Variant(
+            "They hold if L is a modulus on a convex set that contains the sets and all iterates.", _SWEEP
+        ),
         twin=_NO_ERROR_TERMS,
         note="The criterion bounds h(x), not the distance to the set, so an iterate can leave S̄. The "
         "objectives of the paper's experiments are quadratic, and their L is global.",
@@ -186,7 +188,7 @@ CLAIMS = (
         "v^(k) is finite, falls by at least C₀‖z̄^(k+1) − z^(k)‖² in each sweep, and tends to some F̄ ≥ 0.",
         f"{_ASSUMED} Assumption 4.2; square-summable tolerances.",
         [Check(RUNS, _limit_is_not_negative, known=[_on_the_interval(-1, 0 * ONE)], cost=3)],
-        repair=Variant("F̄ may have either sign, as on the slides. All else stands.", SURROGATE),
+        repair=Variant("F̄ may have either sign, as on the slides. Parts (i) and (ii) stand.", SURROGATE),
         twin=NO_TAILS,
     ),
     Claim(

@@ -254,7 +254,8 @@ CLAIMS = (
                 st.fixed_dictionaries({"excess": positives(4), "share": SHARES}),
                 _best_exponent,
                 cost=2,
-                evidence=Evidence.ALGEBRA,
+                # One step of the proof does not lift the entry above the one family tried.
+                evidence=Evidence.EXAMPLES,
             ),
         ],
         twin=Variant("For θ > 1/2 the exponent can be doubled.", _POWER.but(speed=2)),

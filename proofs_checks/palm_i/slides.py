@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, equal, holds
-from palmverify.proofs_checks.models.numbers import SHARES, positives
+from palmverify.proofs_checks.models.numbers import SHARES, ZERO, positives
 from palmverify.proofs_checks.palm_i.section_3 import BLOCK_ERROR_BOUND, ERROR_BOUND, WITHOUT_MULTIPLIERS
 from palmverify.proofs_checks.palm_i.section_4_steps import NO_COUPLING, NO_TAILS, SUBGRADIENT, SURROGATE
 
@@ -19,10 +19,10 @@ def _tail_is_summable(case: dict[str, Any], sign: int = -1, threshold: bool = Tr
     yield holds(sign * (2 * ell - 1) * theta < -1, "the bound on (e^(k))^θ̄ is summable")
 
 
-def _branches_meet(case: dict[str, Any], factor: int = 2) -> Facts:
+def _branches_meet(case: dict[str, Any], factor: int = 2, shift: Fraction = ZERO) -> Facts:
     theta = (1 + case["share"]) / 2
-    for ell in (theta / (factor * theta - 1) + shift for shift in case.get("shifts", [0])):
-        yield equal(ell - 1, (1 - theta) / (2 * theta - 1), "the two exponents on the boundary")
+    ell = theta / (factor * theta - 1) + shift
+    yield equal(ell - 1, (1 - theta) / (2 * theta - 1), "the two exponents on the boundary")
 
 
 _SUMMABLE = Check(
@@ -75,10 +75,7 @@ CLAIMS = (
         "1/2 < θ < 1.",
         [_BOUNDARY.but(factor=1).first({"share": Fraction(1, 2)})],
         repair=Variant("The boundary is ℓ = θ/(2θ − 1), as in Theorem 4.", _BOUNDARY),
-        twin=Variant(
-            "The two rates also agree beyond that boundary.",
-            _BOUNDARY.on(st.fixed_dictionaries({"share": SHARES, "shifts": st.tuples(positives(1))})),
-        ),
+        twin=Variant("The two rates also agree beyond that boundary.", _BOUNDARY.but(shift=Fraction(1, 4))),
         note=f"A factor 2 is missing. {_CONVERSION}",
     ),
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, at_most
 from palmverify.proofs_checks.models import descent
 from palmverify.proofs_checks.models.numbers import HALF, ONE, ZERO, positives, rationals, vector
@@ -46,6 +46,7 @@ _RECIPE = Check(
         }
     ),
     _recipe,
+    evidence=Evidence.EXAMPLES,
 )
 _POTENTIAL = Check(RUNS, _potential_falls, cost=2)
 # f = 0 with L = 4, x⁻¹ = 1, x⁰ = 0 and no inertia, so that l = l̄ = 1.
@@ -79,6 +80,6 @@ CLAIMS = (
         [_POTENTIAL.but(share=HALF).first(_AT_REST)],
         repair=Variant("δ = l + C·l̄.", _POTENTIAL),
         twin=Variant("F itself falls by that much, with δ = 0.", _POTENTIAL.but(share=ZERO)),
-        note="The proof needs only some δ, so Theorem 8 stands.",
+        note="This is a constant inside a proof, which needs only some δ. Theorem 8 stands.",
     ),
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal
 from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
@@ -70,7 +70,7 @@ def _quadratic_growth(case: dict[str, Any], flat: bool = True) -> Facts:
 
 
 _FORCE = Check(single_steps(), _any_force)
-_FLAT = Check([{"epsilon": Fraction(1, n)} for n in (1, 2, 1000)], _error_is_flat, evidence=Evidence.EXAMPLES)
+_FLAT = Check([{"epsilon": Fraction(1, n)} for n in (1, 2, 1000)], _error_is_flat)
 _GROWTH = Check(
     st.fixed_dictionaries({"h": smooths(2, strongly=True), "x": vectors(2, SMALL), "y": vectors(2, SMALL)}),
     _quadratic_growth,

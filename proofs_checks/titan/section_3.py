@@ -79,7 +79,7 @@ _VANISH = Check(RUNS, _subgradients_vanish, cost=2)
 _CONVERGES = Check(PLANTED_RUNS, _converges, cost=2)
 _RESTARTED = titan_runs(instances(), restart=True)
 _FALLS = Check(RUNS, _falls, cost=2)
-_SUBLINEAR = Check(descent.POWER_RUNS, descent.sublinear_rate, cost=2).but(inertia=Fraction(1, 4))
+_SUBLINEAR = descent.SUBLINEAR_RATE.but(inertia=Fraction(1, 4))
 _NO_HEAD_START = "The term in x⁰ − x⁻¹ can be dropped."
 
 CLAIMS = (
@@ -107,7 +107,7 @@ CLAIMS = (
         "titan/theorem-8",
         "Convergence of the whole run",
         "The run converges to a critical point. Checked without restarts through the KL bound on its length, "
-        "on problems with a planted solution, and with restarts through the decrease that the proof uses.",
+        "on strongly convex problems, and with restarts through the decrease that the proof uses.",
         "Condition 4, Assumption 3, a KL function and a bounded run; either C < l/l̄ or restarts.",
         [_CONVERGES, _SUMMED.on(_RESTARTED)],
         twin=Variant("The first two steps bound the rest of the run.", _CONVERGES.but(share=0)),
@@ -121,13 +121,15 @@ CLAIMS = (
         "Those of Theorem 8.",
         [Check([{"beta": Fraction(1, 4)}], _ends_in_finitely_many_steps)],
         repair=Variant(
-            "Without restarts, a = 0 gives a linear rate only. The other two cases stand.",
+            "Without restarts, a = 0 need not end the run. The other two cases stand, checked on strongly "
+            "convex problems and on |x|^p/p.",
             Check(PLANTED_RUNS, _linear_rate, cost=2),
             _SUBLINEAR,
         ),
         twin=Variant("For a > 1/2 the exponent of the rate can be doubled.", _SUBLINEAR.but(speed=2)),
-        note="On a flat set of minimisers the inertia keeps the iterate moving for ever. The proof uses "
-        "Φ^δ, whose exponent there is 1/2.",
+        note="On a flat set of minimisers the inertia keeps the iterate moving for ever. The remark does not "
+        "say whose exponent a is; we take that of Φ, the KL function of Theorem 8. The potential Φ^δ of the "
+        "proof has exponent 1/2 here, so the example does not contradict the remark read for Φ^δ.",
     ),
     Claim(
         "titan/remark-10",

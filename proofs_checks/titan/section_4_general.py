@@ -6,7 +6,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal
 from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
@@ -23,11 +23,6 @@ from palmverify.proofs_checks.models.terms import absolute
 from palmverify.proofs_checks.titan.runs import single_steps
 from palmverify.proofs_checks.titan.section_2 import linearised_step, nsdp
 from palmverify.proofs_checks.titan.section_4_gradient import BOTH_CONVEX, convex_force, convex_nsdp
-
-
-def _weak_force(case: dict[str, Any], sign: int = 1) -> Facts:
-    force = sign * case["beta"] * case["previous"]
-    yield at_most(0, force * case["previous"], "the force points along the last step")
 
 
 def _mirror(case: dict[str, Any], x: Fraction) -> Fraction:
@@ -114,7 +109,6 @@ _BREGMAN = {
     "kappa": st.one_of(st.just(ONE), ABOVE_ONE),
     "nu": SHARES,
 }
-_WEAK = Check(st.fixed_dictionaries({"beta": positives(1), "previous": UNIT}), _weak_force, cost=4)
 _BACKTRACKING = Check(
     st.fixed_dictionaries({**_BREGMAN, "previous": positives(1), "c": SHARES}), _backtracking
 )
@@ -123,32 +117,31 @@ _KERNEL = Check(
     st.fixed_dictionaries({"H": positives(4), "x": SMALL, "y": SMALL}), _kernel_gives_the_surrogate, cost=4
 )
 _QUADRATIC = Check(single_steps(), _quadratic_step)
-_ERROR = Check(st.fixed_dictionaries({"weight": positives(2), "x": SMALL, "y": SMALL}), _composite_error)
+_ERROR = Check(
+    st.fixed_dictionaries({"weight": positives(2), "x": SMALL, "y": SMALL}),
+    _composite_error,
+    evidence=Evidence.EXAMPLES,
+)
 _COMPOSITE = Check(st.tuples(BOTH_CONVEX, positives(2)), _composite_step)
 
 CLAIMS = (
     Claim(
         "titan/section-4.3",
         "Constants for the Bregman surrogate",
-        "β(x⁻ − x) is an inertial force. Backtracking on τ until κL‖∇φ(x̄) − ∇φ(x)‖² ≤ C‖x − x⁻‖²ρᵏρᵏ⁺¹ "
-        "gives (14).",
+        "Backtracking on τ until κL‖∇φ(x̄) − ∇φ(x)‖² ≤ C‖x − x⁻‖²ρᵏρᵏ⁺¹ gives (14).",
         "Lφ − f is convex and φ is strongly convex; ρ = (κ − 1)Lρ_φ, or Lρ_φ with κ = 1 if g is convex.",
-        [
-            _BACKTRACKING.but(printed=True).first(_EUCLIDEAN),
-            _WEAK.but(sign=-1).first({"beta": ONE, "previous": ONE}),
-        ],
+        [_BACKTRACKING.but(printed=True).first(_EUCLIDEAN)],
         repair=Variant(
-            "The force is β(x − x⁻). The test is (κL)²‖∇φ(x̄) − ∇φ(x)‖² ≤ Cν(1 − ν)ρᵏ⁻¹ρᵏ‖x − x⁻‖², and A "
-            "takes the factor κL. The values of ρ stand.",
+            "The test is (κL)²‖∇φ(x̄) − ∇φ(x)‖² ≤ Cν(1 − ν)ρᵏ⁻¹ρᵏ‖x − x⁻‖², and A takes the factor κL. The "
+            "values of ρ stand.",
             _BACKTRACKING,
-            _WEAK,
             Check(
                 st.fixed_dictionaries({**_BREGMAN, "step": UNIT, "curvature": rationals(0, 4)}), _bregman_nsdp
             ),
         ),
         twin=Variant("The factor ν(1 − ν) can be left out of the test.", _BACKTRACKING.but(young=False)),
-        note="The printed sign makes a brake, which the theory covers too. The printed test also needs ρᵏ⁺¹, "
-        "which is not yet known at step k.",
+        note="The printed test also needs ρᵏ⁺¹, which is not yet known at step k. The section's weak force "
+        "β(x⁻ − x) is a brake. The theory covers that too, but β(x − x⁻) seems meant.",
     ),
     Claim(
         "titan/section-4.4",
@@ -172,7 +165,8 @@ CLAIMS = (
     Claim(
         "titan/remark-12",
         "The better constants hold for composite surrogates",
-        "(31): the NSDP holds for ψ + φ ∘ r + g with the constants (24) of Remark 11.",
+        "(31): the NSDP holds for ψ + φ ∘ r + g with the constants (24) of Remark 11. Checked for "
+        "φ(r) = λr/(1 + r) and r = |x|.",
         "ψ is convex in the block, g and the linearised penalty are convex, φ is concave; κ = 1.",
         [_COMPOSITE],
         twin=Variant("φ need not be concave.", _COMPOSITE.but(concave=False)),

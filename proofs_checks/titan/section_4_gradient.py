@@ -32,16 +32,16 @@ def _lower_bound_on_eta(case: dict[str, Any]) -> Facts:
 
 def _proximal_step(case: dict[str, Any], share: Fraction = ONE) -> Facts:
     function = case["term"].plus(case["curvature"], case["slope"])
-    x, previous, rho, nu, beta = (
-        inside(function, case["x"]),
-        *(case[k] for k in ("previous", "rho", "nu", "beta")),
-    )
+    x = inside(function, case["x"])
+    previous, rho, nu, beta, c = (case[name] for name in ("previous", "rho", "nu", "beta", "c"))
     new = function.step(x, -rho * beta * previous, rho)
     gamma, eta = beta**2 * rho / nu, (1 - nu) * rho
     change = function.value(new) - function.value(x)
     yield at_most(eta * (new - x) ** 2 / 2, share * gamma * previous**2 / 2 - change, "(NSDP)")
-    if beta**2 <= nu * (1 - nu) * case["c"]:
-        yield at_most(gamma, case["c"] * eta, "(14)")
+    if beta**2 <= nu * (1 - nu) * c:
+        yield at_most(gamma, c * eta, "(14)")
+        bound = (1 - nu) * rho / 2
+        yield at_most(bound * (new - x) ** 2, c * bound * previous**2 - change, "(17) with l and l̄")
 
 
 def _error_grows(case: dict[str, Any], credit: int = 1) -> Facts:
@@ -135,9 +135,11 @@ CLAIMS = (
         "γ = β²ρ/ν and η = (1 − ν)ρ. For constant ρ, (14) is β ≤ √(ν(1 − ν)C), and l = l̄ = (1 − ν)ρ.",
         "f and g are lower semicontinuous; the force is ρβ(x − x⁻).",
         [Check([{"nu": Fraction(1, 2), "rho": Fraction(2)}], _lower_bound_on_eta)],
-        repair=Variant("l = l̄ = (1 − ν)ρ/2, since they bound η/2. The other constants stand.", _PROXIMAL),
+        repair=Variant(
+            "l = l̄ = (1 − ν)ρ/2, since l bounds η/2 from below. The other constants stand.", _PROXIMAL
+        ),
         twin=Variant("An eighth of γ serves.", _PROXIMAL.but(share=Fraction(1, 8))),
-        note="Theorem 8 uses only the ratio of the two bounds, so nothing depends on the factor.",
+        note="Theorem 8 restricts only the ratio of the two bounds, so the section's conclusion stands.",
     ),
     Claim(
         "titan/section-4.2",

@@ -29,7 +29,8 @@ NUMBERED = {
     },
     "titan": {"lemma": "2 4", "theorem": "3 6 8 17", "proposition": "5 13"},
 }
-FINDINGS = set(re.findall(r"`palmverify claims (\S+/\S+)`", (ROOT / "docs/findings.md").read_text("utf-8")))
+FINDINGS_PAGE = (ROOT / "docs/findings.md").read_text("utf-8")
+FINDINGS = set(re.findall(r"`palmverify claims (\S+/\S+)`", FINDINGS_PAGE))
 
 
 def test_every_numbered_result_has_one_row():
@@ -42,6 +43,11 @@ def test_every_numbered_result_has_one_row():
     assert len(numbered) == 51
     assert numbered | FINDINGS <= set(claim_ids())
     assert len(set(claim_ids())) == len(claim_ids())
+
+
+def test_the_findings_page_counts_its_own_entries():
+    assert f"corrects {len(FINDINGS)} other entries" in FINDINGS_PAGE
+    assert sum(map(int, re.findall(r"^\| (\d+) \|", FINDINGS_PAGE, re.M))) == len(FINDINGS)
 
 
 def test_every_result_that_the_audit_cites_has_a_row():
