@@ -117,9 +117,22 @@ def _inside(region: Ellipsoid, x: Array) -> Array:
     """A boundary point, moved along the inward normal until h ≤ 0 in floating point."""
     point, normal, reach = x, region.jacobian(x)[0], 1.0
     excess = region.constraints(x)[0]
-    while region.constraints(point)[0] > 0 and reach < 1 / EPSILON:
+    while region.constraints(point)[0] > 0:
+        if reach >= 1 / EPSILON:
+            return _toward_centre(region, x, excess)
         point, reach = x - reach * excess / (normal @ normal) * normal, 2 * reach
     return point
+
+
+def _toward_centre(region: Ellipsoid, x: Array, excess: float) -> Array:
+    """The way in where the normal cuts so short a chord, as near a needle's tip, that rounding hides it."""
+    share = max(excess / region.radius**2, EPSILON)
+    while share < 1:
+        point = x + share * (region.centre - x)
+        if region.constraints(point)[0] <= 0:
+            return point
+        share *= 2
+    return region.centre.copy()
 
 
 def _finish(task: Subproblem, region: Ellipsoid, rough: InexactProjection) -> InexactProjection:

@@ -91,6 +91,22 @@ def test_a_needle_far_from_its_centre_is_projected_onto_accurately(seed, subsolv
     assert np.linalg.norm(answer.point - pv.exact_projection(region, target).point) <= 1e-12
 
 
+@pytest.mark.parametrize("subsolver", ["admm", "hybrid"])
+def test_a_rotated_needle_is_projected_onto_within_the_rounding_of_h(subsolver):
+    rng = np.random.default_rng(0)
+    for size in np.logspace(0, 11, 12):
+        region = Ellipsoid(rotated(np.logspace(0, 12, 6), rng), rng.standard_normal(6))
+        target = 30 * size * rng.standard_normal(6)
+        answer, exact = (
+            pv.project(region, target, 0, subsolver=subsolver),
+            pv.exact_projection(region, target),
+        )
+        # An error in h moves the boundary by that error over the least slope on it.
+        noise = region.roundings * region.magnitudes(exact.point)[0]
+        assert np.linalg.norm(answer.point - exact.point) <= noise * pv.hoffman_constant(region).upper
+        assert subsolver != "hybrid" or region.constraints(answer.point)[0] <= 0
+
+
 def test_a_warm_start_saves_iterations_and_a_limit_is_reported():
     rng = np.random.default_rng(0)
     for region in (TransportPolytope(np.ones(20)), Ellipsoid(np.logspace(0, 3, 20))):
