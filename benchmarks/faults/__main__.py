@@ -13,7 +13,7 @@ import palmverify as pv
 from benchmarks.faults.catalogue import FAULTS
 from benchmarks.faults.correct import draw
 from benchmarks.faults.long_trace import audit_generator
-from benchmarks.faults.scoring import Outcome, audit_with, smallest_caught
+from benchmarks.faults.scoring import Outcome, audit_with, is_inert, smallest_caught
 from benchmarks.output import table
 
 LEAST_CAUGHT, LEAST_NAMED = 0.95, 0.9
@@ -39,7 +39,9 @@ def planted(seeds: Sequence[int], dtype: str) -> bool:
             else "no cause"
         )
         twin = " (the same iterates)" if o.report.causes and o.report.causes[0].kind == o.fault.twin else ""
-        misses[f"{o.kind}: {o.fault.name}", said + twin if o.caught else "not caught"].append(str(o.seed))
+        if not o.caught:
+            said = "nothing" + " (the fault changes no iterate)" * is_inert(o.fault, o.seed, dtype)
+        misses[f"{o.kind}: {o.fault.name}", said + twin].append(str(o.seed))
     print(table(["Miss", "The audit said", "Seeds"], ([*key, " ".join(s)] for key, s in misses.items())))
     caught, named = np.mean([(o.caught, o.named) for o in outcomes], axis=0)
     return bool(caught >= LEAST_CAUGHT and named >= LEAST_NAMED)
@@ -85,7 +87,11 @@ def long_trace(sweeps: int) -> bool:
 
 def main(words: Sequence[str] | None = None) -> int:
     """The exit status is 1 if a target is missed."""
-    parser = argparse.ArgumentParser("python -m benchmarks.faults", description=__doc__)
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.faults",
+        description=__doc__,
+        epilog="Example: python -m benchmarks.faults --correct 200",
+    )
     what = parser.add_mutually_exclusive_group()
     what.add_argument(
         "--seeds", type=int, default=5, help="problems for each planted fault (the default run)"

@@ -1,11 +1,13 @@
 """Plants a fault, audits the run, and finds the smallest size at which the fault is still caught."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 import palmverify as pv
+from benchmarks.faults import solvers
 from benchmarks.faults.catalogue import Fault
 from benchmarks.faults.traces import trace
 
@@ -46,6 +48,17 @@ def audit_with(fault: Fault, seed: int, size: float | None = None, dtype: Any = 
     return pv.audit(
         trace(fault.solver, stated, lambda k: wrong if k >= fault.onset else right, SWEEPS, fault.form)
     )
+
+
+def is_inert(fault: Fault, seed: int, dtype: Any = np.float64) -> bool:
+    """Whether the fault changes no iterate on this problem, as when its block never leaves a bound."""
+    right = fault.problem(seed, dtype)
+    wrong = fault.slip(right, fault.block, fault.size or 0.0)
+    runs = (
+        [update.value for sweep in solvers.run(fault.solver, model, SWEEPS) for update in sweep]
+        for model in (lambda k: right, lambda k: wrong if k >= fault.onset else right)
+    )
+    return all(x is not None and np.array_equal(x, y) for x, y in zip_longest(*runs))
 
 
 def audit_without(fault: Fault, seed: int, dtype: Any = np.float64) -> pv.Report:

@@ -115,7 +115,9 @@ def _backtrack(turn: Turn) -> Result:
         result = _forward_backward(turn, 1 / (1.2 * trial * unit))
         move = result.value - turn.x
         excess = f(turn.at(result.value)) - f(turn.z) - np.sum(gradient * move)
-        if excess <= turn.part.habits.slack * trial * unit / 2 * np.sum(move * move) or trial > 1e6:
+        # Far above the true modulus only the rounding of f can fail the test.
+        certain = trial * unit > 1e6 * turn.part.modulus(turn.z)
+        if certain or excess <= turn.part.habits.slack * trial * unit / 2 * np.sum(move * move):
             turn.memory.modulus = trial
             return result
         trial *= 2

@@ -56,6 +56,9 @@ class Cause:
     message: str
     evidence: Evidence = Evidence.OBSERVED
 
+    def __str__(self) -> str:
+        return f"{self.kind}{self.place}: {self.message}"
+
     @property
     def place(self) -> str:
         """The block and the iteration as words that follow the kind."""

@@ -118,7 +118,7 @@ def _variants(step: Step, sweep: Sweep) -> Iterator[tuple[Explanation, Subproble
     for fault, message, position in (
         ("stale", stale, sweep.start),
         ("early", early, sweep.end),
-        ("reversed", early, backwards),
+        ("reversed", "The blocks were updated from the last to the first.", backwards),
     ):
         source = position.moved(block, transition.old)
         if any(x is not y for x, y in zip(source.z, transition.before.z, strict=True)):

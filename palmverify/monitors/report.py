@@ -86,7 +86,7 @@ class Report:
     def __str__(self) -> str:
         lines = [self.heading]
         for cause in self.causes:
-            lines.append(_wrap(f"{cause.kind}{cause.place}: {cause.message}", "  cause: ", 4))
+            lines.append(_wrap(str(cause), "  cause: ", 4))
         width = max((len(check.name) for check in self.checks), default=0)
         verdicts = max((len(check.verdict) for check in self.checks), default=0)
         for check in self.checks:

@@ -32,9 +32,8 @@ class Position:
         self._gradients: dict[int, Array] = {}
         self._terms: dict[int, float] = {}
         self._norms: dict[int, float] = {}
-        self.outside: dict[
-            int, float
-        ] = {}  # the distance to the domain, of blocks that `term` found outside it
+        # The distance to the domain, of blocks that `term` found outside it.
+        self.outside: dict[int, float] = {}
         if origin is not None:
             self._norms = {i: v for i, v in origin._norms.items() if i != changed}
             self._terms = {

@@ -28,9 +28,8 @@ class Nsdp(Monitor):
     def observe(self, sweep: Sweep) -> None:
         steps = self._steps(sweep)
         contraction = steps[0].subproblem.case.contraction
-        if (
-            self._budget == math.inf
-        ):  # count from the first iterate in the domain, with the inertia it inherits
+        # Count from the first iterate in the domain, with the inertia that it inherits.
+        if self._budget == math.inf:
             self._budget = sweep.start.objective + contraction * sum(self._credit.values())
             self._spent = self._allowance = 0.0
         for step in steps:

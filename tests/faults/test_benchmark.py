@@ -7,7 +7,7 @@ from benchmarks.faults.__main__ import main
 from benchmarks.faults.catalogue import FAULTS
 from benchmarks.faults.correct import SOLVERS, SWEEPS, draw
 from benchmarks.faults.long_trace import audit_generator
-from benchmarks.faults.scoring import audit_with, audit_without, smallest_caught
+from benchmarks.faults.scoring import audit_with, audit_without, is_inert, smallest_caught
 
 BY_NAME = {f"{kind}: {fault.name}": (kind, fault) for kind, fault in FAULTS}
 SETTINGS = {(fault.solver, fault.problem): name for name, (_, fault) in BY_NAME.items()}
@@ -40,6 +40,12 @@ def test_the_same_run_without_the_fault_passes(name):
 @pytest.mark.parametrize(("name", "bound"), [("step: too long", 1e-10), ("lipschitz: too small", 1e-3)])
 def test_a_fault_is_caught_until_it_sinks_into_rounding(name, bound):
     assert 1e-15 < smallest_caught(BY_NAME[name][1], seed=0) < bound
+
+
+def test_a_fault_that_moves_no_iterate_is_told_apart():
+    fault = BY_NAME["prox: threshold, scalar"][1]
+    assert is_inert(fault, seed=10_001)
+    assert not is_inert(fault, seed=0)
 
 
 @pytest.mark.parametrize("seed", range(4 * len(SOLVERS)))
