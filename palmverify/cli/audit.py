@@ -161,8 +161,7 @@ def _audit_iterates(
             raise InputError(f"{file} holds a report, not a run; open it with palmverify.load")
         fallback = model.method if isinstance(saved.method, UnsavedMethod) else None
         run = pv.load(file, model.problem, stated or fallback)
-        with blaming(model.file), Meter() as meter:
-            meter.start("auditing")
+        with blaming(model.file), Meter() as meter, meter.waiting("auditing"):
             return "a saved run", pv.audit(run)
     chosen = stated or model.method or pv.PALM()
     if not (stated or model.method):

@@ -23,8 +23,7 @@ def data(
     from palmverify.reproductions.data.locating import data_folder, files_of, locate, offline
 
     typer.echo(f"Data folder: {data_folder()}")
-    with Meter() as meter:
-        meter.start("downloading and verifying")
+    with Meter() as meter, meter.waiting("downloading and verifying"):
         sources = locate(names or DATA_SETS)
     failed = False
     for name, source in sources.items():

@@ -79,7 +79,7 @@ def sparse_nmf(
     FILE is a .mat, .npy, .npz, HDF5, Matrix Market or CSV file, or a folder or zip of images (one image a
     column). Ctrl-C keeps the result so far.
 
-    Example: palmverify fit sparse-nmf faces.zip --rank 25 --max-seconds 10
+    Example: palmverify fit sparse-nmf faces.zip --rank 25 --max-seconds 10 --audit-sweeps 20
     """
     import palmverify as pv
     from palmverify.cli.fitting import Fit, Workflow

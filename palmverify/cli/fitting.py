@@ -113,9 +113,9 @@ class Workflow:
         if sweeps == 0:
             return 0, None
         try:
-            with Meter() as meter:
-                meter.say(f"Auditing {sweeps} of {run.iterations} sweeps; Ctrl-C skips this.")
-                meter.start("auditing")
+            advice = "--audit-sweeps shortens this, and Ctrl-C skips it"
+            typer.echo(f"Auditing {sweeps} of {run.iterations} sweeps; {advice}.", err=True)
+            with Meter() as meter, meter.waiting("auditing"):
                 return sweeps, audit(run, max_iterations=sweeps)
         except KeyboardInterrupt:
             typer.echo("The audit was skipped.", err=True)

@@ -58,8 +58,8 @@ def fringes(
         scene, pattern = fringe_layers(pixels, run.z)
         save_layers(files, pixels, scene, pattern)
         audited = min(run.iterations, AUDITED_SWEEPS)
-        meter.start("auditing")
-        report = pv.audit(run, max_iterations=audited)
+        with meter.waiting("auditing"):
+            report = pv.audit(run, max_iterations=audited)
 
     misfit = float(np.linalg.norm(scene * pattern - pixels) / np.linalg.norm(pixels))
     if as_json:

@@ -1,7 +1,9 @@
 """Showing how a long command gets on: a bar on a terminal, and plain lines in a log."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from rich import progress
@@ -60,6 +62,24 @@ class Meter:
         elif (now := time.monotonic()) >= self._next_line:
             self.say(line or text)
             self._next_line = now + self._pause
+
+    @contextmanager
+    def waiting(self, text: str) -> Iterator[None]:
+        """Show the time that a task has taken so far, where it cannot tell how much is left."""
+        self.start(text)
+        began, finished = time.monotonic(), threading.Event()
+
+        def tell() -> None:
+            while self._task is None and not finished.wait(self._pause):
+                self.say(f"{text}: {time.monotonic() - began:.0f} s so far")
+
+        teller = threading.Thread(target=tell, daemon=True)
+        teller.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            teller.join()
 
     def counted(self, items: Iterable[_Item], total: int, noun: str) -> Iterator[_Item]:
         """Yield `items` as one task."""

@@ -52,6 +52,8 @@ def parse_method(text: str) -> Method:
         raise InputError(f"the method {text!r} cannot be used: {reason}") from error
     if not isinstance(method, Method):
         raise InputError(f"{text!r} is not a method; write it like 'PALM(gamma=1.1)'")
+    if not isinstance(method.order, orders.Order):
+        raise InputError(f"the order in {text!r} must be one of palmverify.orders, like Cyclic()")
     return method
 
 

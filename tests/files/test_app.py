@@ -2,10 +2,12 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
 import palmverify as pv
+from palmverify.cli.progress import Meter
 
 COMMANDS = ["", "audit", "claims", "data", "fit", "fit sparse-nmf", "fit completion", "fringes", "reproduce"]
 
@@ -69,3 +71,13 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(command, write, tmp_path, mo
     assert json.loads(out)["iterations"] == 3
     assert ("━" in err, "\x1b" in err) == (terminal, terminal)
     assert terminal or "sweep 1 of 3: objective" in err
+
+
+def test_a_log_hears_of_a_task_that_cannot_count_its_work(capsys, monkeypatch):
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    shown, deadline = "", time.monotonic() + 30
+    with Meter(seconds_between_lines=0.01) as meter, meter.waiting("auditing"):
+        while "\n" not in shown and time.monotonic() < deadline:
+            time.sleep(0.02)
+            shown += capsys.readouterr().err
+    assert "s so far" in shown

@@ -105,6 +105,7 @@ def test_the_method_comes_from_the_option_or_the_model(audit_file):
         (["--layout", "sideways"], MODEL, "first, last, reversed"),
         (["--method", "newton"], MODEL, "the methods are PALM"),
         (["--method", "PALM(gama=2)"], MODEL, "gama"),
+        (["--method", "PALM(order=3)"], MODEL, "order"),
         (["--single"], MODEL, "apply to a log"),
         (["--decimal", ","], MODEL, "apply to a log"),
         ([], "x = (", "line 1"),
