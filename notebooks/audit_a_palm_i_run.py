@@ -4,10 +4,11 @@
 # PALM-I (Hu and Liu) projects onto each block's set only roughly, so its iterates may be infeasible and f may
 # rise. Its proof is a chain of four links:
 #
-# 1. The subsolver stops once a computable residual r has √r ≤ ε. 2. So the iterate z is within ωε of z̄,
-# the one that exact projections would give (Lemma 3.1). 3. That lemma needs the distance to the set to be
-# bounded by the constraint violation (Hoffman's bound). 4. The errors are square summable, so f(z̄) plus
-# the errors still to come, called v, falls (Proposition 4.2).
+# 1. The subsolver stops once a computable residual r has √r ≤ ε.
+# 2. So the iterate z is within ωε of z̄, the exact solution of the same subproblems (Lemma 3.1).
+# 3. That lemma needs the distance to the set to be bounded by the constraint violation (Hoffman's bound).
+# 4. The errors are square summable, so f(z̄) plus the errors still to come, called v, falls
+#    (Proposition 4.2).
 #
 # We follow them on one run: a nonconvex quadratic, with each of three blocks in an ellipsoid.
 
@@ -96,9 +97,9 @@ plt.show()
 surrogate = report["surrogate decrease"]
 (iterations, f), (_, v) = surrogate.curves["f(z)"], surrogate.curves["v"]
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-left.plot(iterations[5:], f[5:], label="f(z)")
-left.plot(iterations[5:], v[5:], "--", label="v")
-left.set(xlabel="sweep", title="The objective and the surrogate, from sweep 6")
+left.plot(iterations[24:], f[24:], label="f(z)")
+left.plot(iterations[24:], v[24:], "--", label="v")
+left.set(xlabel="sweep", title="The objective and the surrogate, from sweep 25")
 right.plot(iterations[1:], np.diff(f), ".", label="change of f(z)")
 right.plot(iterations[1:], np.diff(v), "x", label="change of v")
 right.set_yscale("symlog", linthresh=1e-7)
@@ -117,8 +118,7 @@ print(report)
 # %% [markdown]
 # ## Break the first link
 #
-# A subsolver that stops at three times its tolerance gives a run that looks much the same. The audit names
-# it.
+# Let the subsolver stop at three times its tolerance. The audit names that fault.
 
 # %%
 careless = pv.InexactPALM(method.sigma, method.tolerances, pv.subsolvers.SpendTolerance("outward", share=3))

@@ -60,7 +60,7 @@ problem = pv.Problem(
 
 for label, iterates in runs.items():
     plt.semilogy([problem.objective(z) for z in iterates], label=label)
-plt.gca().set(xlabel="sweep", ylabel="objective", title="Both runs look as if they converge")
+plt.gca().set(xlabel="sweep", ylabel="objective", title="The objective falls in both runs")
 plt.legend()
 plt.show()
 

@@ -46,14 +46,14 @@ print(report["NSDP"].verdict, report["Condition 4"].verdict)
 
 # %% [markdown]
 # This is what is being fitted. Each image is a nonnegative mix of the columns of U, and each of those has
-# at most a quarter of the pixels.
+# at most a quarter of the pixels. The fit is still rough after so few sweeps.
 
 # %%
 side = int(np.sqrt(M.shape[0]))
 figure, axes = plt.subplots(2, 8, figsize=(10, 3))
 for row, images in zip(axes, (M, run.z[0] @ run.z[1]), strict=True):
     for axis, image in zip(row, images.T[::15], strict=False):
-        axis.imshow(image[: side * side].reshape(side, side).T, cmap="gray")
+        axis.imshow(image[: side * side].reshape(side, side).T, cmap="gray_r")  # the file holds negatives
         axis.set_axis_off()
 figure.suptitle(f"Columns of M, above those of UV after {SWEEPS} sweeps ({DATA})")
 plt.show()

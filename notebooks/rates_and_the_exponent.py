@@ -55,7 +55,7 @@ plt.show()
 # ## Reading θ from a run
 #
 # PALM's step norms are proportional to the slope of F. So against the objective's gap, on logarithmic axes,
-# they lie on a line whose slope is θ. This needs no knowledge of the minimiser.
+# they lie on a line whose slope is θ. The plot needs the least value F⁎, here 0, but not the minimiser.
 
 # %%
 for theta in (0.5, 0.6, 0.75, 0.9):
@@ -71,8 +71,8 @@ plt.show()
 # ## Inexact projections
 #
 # With inner tolerances ε = ε₀/(k + 1)^ℓ, Hu and Liu's Theorem 5.3 bounds the distance by 1/kᵖ, where p is
-# the smaller of ℓ − 1 and the exact rate. A usual subsolver overshoots its tolerance, which would hide
-# that. So we take one that spends all of it, in the worst direction.
+# the smaller of ℓ − 1 and the exact rate. A usual subsolver is more accurate than it is asked to be, which
+# would hide that. So we take one that spends its whole tolerance.
 
 # %%
 THETA = 0.6

@@ -66,7 +66,7 @@ for key, job in jobs.items():
 # ## The cell
 #
 # The experiment turns the results into rows. This is the row that `palmverify reproduce titan/table-1`
-# reports at this profile. A budget far below the paper's cannot confirm or contradict the printed value.
+# reports at this profile. Its note gives the number of runs and their budget, which are not the paper's.
 
 # %%
 row = next(row for row in experiment.assemble(setup, results).rows if "titan" in row.label)
