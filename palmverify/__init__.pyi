@@ -10,9 +10,11 @@ from .files.storage import load as load
 from .files.storage import save as save
 from .monitors.check import Cause as Cause
 from .monitors.check import Check as Check
+from .monitors.check import Evidence as Evidence
 from .monitors.check import Kind as Kind
 from .monitors.check import Verdict as Verdict
 from .monitors.rates import Rate as Rate
+from .monitors.rates import RateKind as RateKind
 from .monitors.rates import estimate_lojasiewicz as estimate_lojasiewicz
 from .monitors.rates import fit_rate as fit_rate
 from .monitors.rates import predicted_rate as predicted_rate

@@ -16,6 +16,7 @@ from palmverify.arrays import inner, norm
 from palmverify.monitors.check import Cause, Evidence, Kind
 from palmverify.monitors.fitting import Family, around, fit, fit_pair
 from palmverify.monitors.guessing import free_entries
+from palmverify.monitors.misreadings import misreadings
 from palmverify.monitors.reconstruction import WEIGHTS, Step, is_usable, step_for
 from palmverify.monitors.stream import DOMAIN_ERRORS, Sweep
 from palmverify.monitors.subproblems import Euclidean, Subproblem
@@ -108,27 +109,11 @@ def _variants(step: Step, sweep: Sweep) -> Iterator[tuple[Explanation, Subproble
     """Faults that have no number to fit."""
     stated, transition = step.subproblem, step.transition
     block, problem = transition.block, transition.before.problem
-    stale = "The other blocks were read as they stood before the sweep (Jacobi). Use each new block at once."
-    early = (
-        "The other blocks were read as they stand after the sweep: the blocks are updated in another order."
-    )
-    backwards = sweep.start
-    for other in range(block + 1, len(problem.blocks)):
-        backwards = backwards.moved(other, sweep.end.z[other])
-    for fault, message, position in (
-        ("stale", stale, sweep.start),
-        ("early", early, sweep.end),
-        ("reversed", "The blocks were updated from the last to the first.", backwards),
-    ):
-        source = position.moved(block, transition.old)
-        if any(x is not y for x, y in zip(source.z, transition.before.z, strict=True)):
-            variant = replace(stated, source=source)
-            yield Explanation(fault, Kind.ORDER, message), variant
-            if is_usable(step.modulus) and is_usable(modulus := variant.stated_modulus()):
-                yield (
-                    Explanation(fault, Kind.ORDER, message),
-                    replace(variant, step=step_for(stated.case, modulus)),
-                )
+    for message, source in misreadings(transition, sweep):
+        misread, variant = Explanation(message, Kind.ORDER, message), replace(stated, source=source)
+        yield misread, variant
+        if is_usable(step.modulus) and is_usable(modulus := variant.stated_modulus()):
+            yield misread, replace(variant, step=step_for(stated.case, modulus))
     if stated.weight and sweep.start.z[block] is not transition.old:
         message = (
             "The update extrapolated along the block's move over all its repeats so far. "

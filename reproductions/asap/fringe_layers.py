@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from palmverify import applications
 from palmverify.parameters.palm import ASAP, PALM
 from palmverify.reproductions import style
 from palmverify.reproductions.asap.runs import CEILING, Separation, separate
@@ -75,9 +76,7 @@ def assemble(setup: Setup, results: Results) -> Item:
 
 
 def _pictures(run: Separation, size: int) -> Plot:
-    from palmverify.applications.fringes import fringe_example
-
-    example = fringe_example(size, seed=0)
+    example = applications.fringe_example(size, seed=0)
     scenes, patterns = (0.0, 1.0), (0.6, 1.4)
     pictures = [
         (f"input, {run.before[0]:.1f} dB", example.image, scenes),

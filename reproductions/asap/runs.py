@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import palmverify as pv
+from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.reproductions.items import Audit
 from palmverify.reproductions.timed import timed_solve
@@ -62,21 +63,19 @@ def separate(
     method: pv.ASAP | pv.PALM, size: int, seed: int, sweeps: int, audited: int, ceiling: float | None
 ) -> Separation:
     """Separate the generated image, with the objective split for the method."""
-    from palmverify.applications import fringes
-
-    example = fringes.fringe_example(size, seed=seed)
-    problem = fringes.fringe_separation(
+    example = applications.fringe_example(size, seed=seed)
+    problem = applications.fringe_separation(
         example.image, ceiling=ceiling, split="asap" if isinstance(method, pv.ASAP) else "palm"
     )
-    start = fringes.fringe_start(example.image, ceiling)
+    start = applications.fringe_start(example.image, ceiling)
 
     def quality(z: Point) -> tuple[float, float]:
-        scene, pattern = fringes.fringe_layers(example.image, z)
-        return fringes.psnr(scene, example.scene), fringes.psnr(pattern, example.fringes)
+        scene, pattern = applications.fringe_layers(example.image, z)
+        return applications.psnr(scene, example.scene), applications.psnr(pattern, example.fringes)
 
     report = pv.audit(pv.solve(problem, start, method, audited, tolerance=0))
     run = timed_solve(problem, start, method, sweeps)
-    scene, pattern = fringes.fringe_layers(example.image, run.z)
+    scene, pattern = applications.fringe_layers(example.image, run.z)
     name = type(method).__name__ + ("" if ceiling is None else " under a ceiling")
     step = "" if getattr(method, "convex_gamma", None) is None else " with long steps"
     audit = Audit.of(f"{name}{step}, first {audited} sweeps", report)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import palmverify as pv
+from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.parameters import extrapolations, surrogates
 from palmverify.parameters.base import Method
@@ -56,15 +57,15 @@ def _low_rank(size: int, seed: int, *, symmetric: bool = False) -> tuple[Array, 
 
 def plain_nmf(size: int, seed: int) -> Entries:
     """NMF of a generated matrix, in two blocks and with one block a column."""
-    from palmverify.applications import columnwise, factorisations, nmf
-
     M, rank = _low_rank(size, seed)
-    problem, start = factorisations.plain_nmf(M, rank), nmf.nmf_start(M, rank, seed)
-    columns = columnwise.column_nmf(M, rank), columnwise.split_columns(start)
+    problem, start = applications.plain_nmf(M, rank), applications.nmf_start(M, rank, seed)
+    columns = applications.column_nmf(M, rank), applications.split_columns(start)
     return _linearised(problem, start) | {
-        "TITAN, Nesterov with repeats": Entry(problem, start, pv.TITAN(order=nmf.nmf_repeats(M, rank))),
+        "TITAN, Nesterov with repeats": Entry(
+            problem, start, pv.TITAN(order=applications.nmf_repeats(M, rank))
+        ),
         "TITAN, quadratic surrogate": Entry(problem, start, pv.TITAN(surrogate=surrogates.Quadratic())),
-        "by columns: PALM, long steps": Entry(*columns, columnwise.column_palm(rank)),
+        "by columns: PALM, long steps": Entry(*columns, applications.column_palm(rank)),
         "by columns: Gauss–Seidel": Entry(*columns, pv.GaussSeidel()),
         "by columns: proximal Gauss–Seidel": Entry(*columns, pv.ProximalGaussSeidel()),
         "by columns: TITAN, proximal": Entry(*columns, pv.TITAN(surrogate=surrogates.Proximal())),
@@ -73,21 +74,20 @@ def plain_nmf(size: int, seed: int) -> Entries:
 
 def sparse_nmf(size: int, seed: int) -> Entries:
     """The same matrix, with at most 30% of each column of U positive: a nonconvex term. TITAN has κ = 1.5."""
-    from palmverify.applications import nmf
-
     M, rank = _low_rank(size, seed)
-    problem, (U, V) = nmf.sparse_nmf(M, rank, round(0.3 * size)), nmf.nmf_start(M, rank, seed)
+    problem, (U, V) = (
+        applications.sparse_nmf(M, rank, round(0.3 * size)),
+        applications.nmf_start(M, rank, seed),
+    )
     start = problem.blocks[0].term.prox(U, 1.0), V
-    repeats = Entry(problem, start, pv.TITAN(order=nmf.nmf_repeats(M, rank)))
+    repeats = Entry(problem, start, pv.TITAN(order=applications.nmf_repeats(M, rank)))
     return _linearised(problem, start, convex_terms=False) | {"TITAN, repeats, κ = 1.0001": repeats}
 
 
 def symmetric_nmf(size: int, seed: int) -> Entries:
     """One block with no global Lipschitz gradient: a quartic Bregman kernel beside backtracking."""
-    from palmverify.applications import symmetric
-
     M, rank = _low_rank(size, seed, symmetric=True)
-    problem, start = symmetric.symmetric_nmf(M, rank), symmetric.symmetric_start(M, rank, seed)
+    problem, start = applications.symmetric_nmf(M, rank), applications.symmetric_start(M, rank, seed)
     methods = {
         "forward-backward, backtracking": pv.ForwardBackward(),
         "iPALM, backtracking": pv.IPALM(),
@@ -110,20 +110,16 @@ def symmetric_nmf(size: int, seed: int) -> Entries:
 
 def fringes(size: int, seed: int) -> Entries:
     """Fringe separation on a generated image. ASAP takes the prox of the fit, which the others linearise."""
-    from palmverify.applications.fringes import fringe_example, fringe_separation, fringe_start
-
-    image = fringe_example(max(size // 3, 16), seed=seed).image
-    start = fringe_start(image)
-    return _linearised(fringe_separation(image, split="palm"), start) | {
-        "ASAP": Entry(fringe_separation(image), start, pv.ASAP())
+    image = applications.fringe_example(max(size // 3, 16), seed=seed).image
+    start = applications.fringe_start(image)
+    return _linearised(applications.fringe_separation(image, split="palm"), start) | {
+        "ASAP": Entry(applications.fringe_separation(image), start, pv.ASAP())
     }
 
 
 def ellipsoids(size: int, seed: int) -> Entries:
     """A nonconvex quadratic over three ellipsoids, whose projections need a subsolver."""
-    from palmverify.applications.ellipsoids import random_ellipsoid_qp
-
-    problem = random_ellipsoid_qp(3, size // 4, seed)
+    problem = applications.random_ellipsoid_qp(3, size // 4, seed)
     start, sigma = tuple(np.zeros((3, size // 4))), 1.1 * float(np.asarray(problem.joint_lipschitz))
     return _linearised(problem, start) | {
         "PALM-E": Entry(problem, start, pv.InexactPALM.palm_e(sigma)),

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 import palmverify as pv
+from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.parameters.schedules import Constant, Floored, Power, Schedule
 from palmverify.reproductions.items import Audit
@@ -53,21 +54,16 @@ class Case:
         return _problem(self.family is Family.ELLIPSOIDS, self.size)
 
     def start(self, seed: int) -> Point:
-        from palmverify.applications.ellipsoids import ellipsoid_start
-        from palmverify.applications.transport import transport_start
-
         if self.family is Family.ELLIPSOIDS:
-            return ellipsoid_start(BLOCKS, self.size, seed)
-        return transport_start(
+            return applications.ellipsoid_start(BLOCKS, self.size, seed)
+        return applications.transport_start(
             MARGINALS, self.size, seed, deviation=1e-3 if self.family is Family.GOOD else None
         )
 
     def optimum(self) -> float | None:
-        from palmverify.applications.transport import transport_optimum
-
         if self.family is Family.ELLIPSOIDS:
             return None
-        return self.problem().f(transport_optimum(MARGINALS, self.size))
+        return self.problem().f(applications.transport_optimum(MARGINALS, self.size))
 
     def methods(self, regime: Regime) -> dict[str, pv.InexactPALM]:
         """PALM-E, PALM-I and, on ellipsoids, PALM-F."""
@@ -95,10 +91,11 @@ def joint_lipschitz(problem: pv.Problem) -> float:
 
 @lru_cache(maxsize=2)
 def _problem(ellipsoids: bool, size: int) -> pv.Problem:
-    from palmverify.applications.ellipsoids import random_ellipsoid_qp
-    from palmverify.applications.transport import multimarginal_transport
-
-    return random_ellipsoid_qp(BLOCKS, size) if ellipsoids else multimarginal_transport(MARGINALS, size)
+    return (
+        applications.random_ellipsoid_qp(BLOCKS, size)
+        if ellipsoids
+        else applications.multimarginal_transport(MARGINALS, size)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +122,9 @@ def compare(case: Case, regime: Regime, seed: int, sweeps: int) -> dict[str, His
 
 
 def _history(case: Case, method: pv.InexactPALM, seed: int, sweeps: int) -> History:
-    from palmverify.applications.kkt import kkt_meter
-
     problem, start, optimum = case.problem(), case.start(seed), case.optimum()
     pv.solve(problem, start, method, 1)  # fills the caches, so that the method that runs first is not slower
-    meter = kkt_meter(problem)
+    meter = applications.kkt_meter(problem)
     violations = [meter(start)]
     floors: list[bool] = []
 
@@ -168,11 +163,10 @@ class Inspection:
 
 def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
     """Audit PALM-I against certified projections, up to the stopping rule or for `sweeps` sweeps."""
-    from palmverify.applications.kkt import kkt_meter
     from palmverify.sets.base import require_set
 
     problem = case.problem()
-    regions, meter = [require_set(block.term) for block in problem.blocks], kkt_meter(problem)
+    regions, meter = [require_set(block.term) for block in problem.blocks], applications.kkt_meter(problem)
     distances = []
 
     def watch(progress: pv.Progress) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import palmverify as pv
-from palmverify.applications import fringes as F
+from palmverify import applications as F
 from palmverify.cli import main
 
 

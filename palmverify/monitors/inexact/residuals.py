@@ -9,6 +9,7 @@ import numpy as np
 from palmverify.arrays import Array, inner, norm
 from palmverify.monitors.check import Kind
 from palmverify.monitors.inexact.exact import ExactStep
+from palmverify.monitors.misreadings import misreadings
 from palmverify.monitors.stream import Sweep
 from palmverify.sets import find_multiplier, residual
 from palmverify.sets.criterion import fit_target
@@ -66,13 +67,8 @@ def explanations(step: ExactStep, sweep: Sweep) -> Iterator[Explanation]:
     if norm(t.new - step.target) <= step.target_doubt:
         yield Explanation(Kind.INFEASIBLE, "The iterate is the plain gradient step: it was not projected.")
         return
-    stale = "The other blocks were read as they stood before the sweep (Jacobi). Use each new block at once."
-    reverse = "The later blocks were read as they stand after the sweep: the order of the blocks is reversed."
-    backwards = sweep.start
-    for other in range(t.block + 1, len(sweep.end.z)):
-        backwards = backwards.moved(other, sweep.end.z[other])
-    for message, position in ((stale, sweep.start), (reverse, backwards)):
-        target = t.old - position.moved(t.block, t.old).gradient(t.block) / step.sigma
+    for message, source in misreadings(t, sweep):
+        target = t.old - source.gradient(t.block) / step.sigma
         if math.isfinite(norm(target)):
             multiplier = find_multiplier(region, t.new, target)
             if measure(step, multiplier, target).meets(step.tolerance):

@@ -1,0 +1,20 @@
+"""The points at which a solver with a wrong block order reads the other blocks."""
+
+from collections.abc import Iterator
+
+from palmverify.monitors.stream import Position, Sweep, Transition
+
+STALE = "The other blocks were read as they stood before the sweep (Jacobi). Use each new block at once."
+EARLY = "The other blocks were read as they stand after the sweep: the blocks are updated in another order."
+REVERSED = "The blocks were updated from the last to the first."
+
+
+def misreadings(t: Transition, sweep: Sweep) -> Iterator[tuple[str, Position]]:
+    """Each such point that is not the right one, with what to say if it explains the update."""
+    backwards = sweep.start
+    for other in range(t.block + 1, len(sweep.end.z)):
+        backwards = backwards.moved(other, sweep.end.z[other])
+    for message, position in ((STALE, sweep.start), (EARLY, sweep.end), (REVERSED, backwards)):
+        source = position.moved(t.block, t.old)
+        if any(x is not y for x, y in zip(source.z, t.before.z, strict=True)):
+            yield message, source
