@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from palmverify.errors import InputError
-from palmverify.parameters.base import Method
+from palmverify.parameters.base import Method, check_method
 from palmverify.problem import Problem
 from palmverify.run import Progress
 
@@ -52,8 +52,7 @@ class Trace:
             )
         if not isinstance(self.iterates, Iterable):
             raise InputError(f"iterates must be a list or a generator, not {type(self.iterates).__name__}")
-        if not isinstance(self.method, Method):
-            raise InputError(f"{self.method!r} is not a method; give settings such as palmverify.PALM()")
+        check_method(self.method)
         if self.precision is not None and np.dtype(self.precision).kind != "f":
             raise InputError(f"precision must be a floating-point type, not {self.precision!r}")
 

@@ -184,3 +184,9 @@ def test_a_file_past_the_size_limit_is_refused_at_once(tmp_path, monkeypatch, re
         read(tmp_path / "huge")
     assert time.perf_counter() - began < 2
     (tmp_path / "huge").unlink()
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_data_whose_squares_leave_float64_are_refused(scale):
+    with pytest.raises(pv.InputError, match="rescale"):
+        pv.applications.relative_error(scale * DATA, START)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from palmverify.kernels.thin import Panels
 
 LARGEST_SIDE = 2**31 - 1
+LEAST_SQUARED_NORM = 1e-290
 
 # ‖M‖² − 2⟨M, UV⟩ + ‖UV‖² has lost four digits once it falls below this share of ‖M‖².
 CANCELLATION = 1e-4
@@ -43,6 +44,11 @@ class DataMatrix:
         self.shape: tuple[int, int] = M.shape
         self.entries: Array = np.asarray(self.matrix.data if self.is_sparse else self.matrix)
         self.squared_norm = inner(self.entries, self.entries)
+        if not LEAST_SQUARED_NORM < self.squared_norm < np.inf and self.entries.any():
+            largest = np.abs(self.entries).max()
+            raise InputError(
+                f"with entries up to {largest:.3g}, the squares of M vanish or overflow; rescale it"
+            )
         self._is_packed = self.entries.size in PACKED_ENTRIES and min(self.shape) >= PACKED_LEAST_SIDE
 
     @cached_property

@@ -128,11 +128,6 @@ def _audit_log(
     log = read_log(file, columns, text=text)
     subject = f"{len(log.iterations)} rows, iterations {log.iterations[0]} to {log.iterations[-1]}"
     if np.isnan(log.step_norms[1:]).all():
-        if decrease_constant is not None:
-            raise InputError(
-                f"{file}: --decrease-constant needs step norms, and there are none; "
-                "name their column with --columns step_norm=NAME"
-            )
         subject += ", with no step norms"
     return subject, audit_log(log, decrease_constant, single=single)
 

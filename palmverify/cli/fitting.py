@@ -14,6 +14,7 @@ from palmverify.cli.options import check_output, print_json
 from palmverify.cli.progress import Meter
 from palmverify.errors import InputError
 from palmverify.files.factors import SUFFIXES, save_factors
+from palmverify.monitors.check import Verdict
 from palmverify.monitors.report import Report
 from palmverify.parameters.base import Method
 from palmverify.problem import Problem
@@ -27,6 +28,12 @@ _ERROR_NAMES = {
     "rmse": "RMSE on the fitted ratings",
     "test_rmse": "Test RMSE",
 }
+
+
+def exit_status(run: Run, report: Report | None) -> int:
+    """1 if a command's own run broke, or its audit found a fault. An inconclusive audit is no failure."""
+    objects = report is not None and report.verdict in (Verdict.VIOLATED, Verdict.OUTSIDE_HYPOTHESES)
+    return int(objects or run.status in (Status.DIVERGED, Status.STALLED))
 
 
 @dataclass(frozen=True)
@@ -89,8 +96,7 @@ class Workflow:
             print_json({**fit.facts, **errors, **outcome, **verdict})
         elif report is not None:
             typer.echo(str(report))
-        broke = run.status in (Status.DIVERGED, Status.STALLED)
-        raise typer.Exit(int(broke or (report is not None and not report.ok)))
+        raise typer.Exit(exit_status(run, report))
 
     def _solve(self, fit: Fit) -> Run:
         limit = self.max_iterations or (DEFAULT_SWEEPS if self.max_seconds is None else None)

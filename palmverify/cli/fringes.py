@@ -40,6 +40,7 @@ def fringes(
         fringe_separation,
         fringe_start,
     )
+    from palmverify.cli.fitting import exit_status
     from palmverify.cli.progress import Meter
     from palmverify.files.layers import LayerFiles, save_layers
 
@@ -74,6 +75,4 @@ def fringes(
             f"{run.iterations} sweeps ({run.status}); scene × fringes is within {misfit:.2%} of the image."
         )
         typer.echo(f"Audit of the first {audited} sweeps:\n{report}\nWrote {', '.join(map(str, files))}")
-    broke = run.status in (pv.Status.DIVERGED, pv.Status.STALLED)
-    if broke or report.verdict is pv.Verdict.VIOLATED:
-        raise typer.Exit(1)
+    raise typer.Exit(exit_status(run, report))

@@ -7,9 +7,8 @@ from palmverify.methods.gauss_seidel import gauss_seidel_rule
 from palmverify.methods.inexact import inexact_rule, with_subsolvers
 from palmverify.methods.palm import palm_rule
 from palmverify.methods.titan import titan_rule
-from palmverify.parameters.base import Method
+from palmverify.parameters.base import Method, check_method
 from palmverify.parameters.inexact import InexactPALM
-from palmverify.parameters.orders import Order
 from palmverify.parameters.palm import IPALM, GaussSeidel, ProximalGaussSeidel, ProximalGradient
 from palmverify.parameters.titan import TITAN
 from palmverify.problem import Problem
@@ -17,10 +16,7 @@ from palmverify.problem import Problem
 
 def prepare(problem: Problem, start: Point, method: Method) -> tuple[Problem, Rule]:
     """The problem as the solver sees it, in which sets have a subsolver for a prox, and the method's rule."""
-    if not isinstance(method, Method):
-        raise InputError(f"{method!r} is not a method; give settings such as palmverify.PALM()")
-    if not isinstance(method.order, Order):
-        raise InputError(f"{method.order!r} is not one of palmverify.orders")
+    check_method(method)
     if isinstance(method, InexactPALM):
         return problem, inexact_rule(problem, method)
     problem = with_subsolvers(problem)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array
-from palmverify.errors import positive
+from palmverify.errors import InputError, positive
 from palmverify.monitors.allowance import Allowance
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally, Verdict
 from palmverify.monitors.rates import Rate, RateKind, fit_rate
@@ -45,6 +45,11 @@ def audit_log(log: Log, decrease_constant: float | None = None, *, single: bool 
     """
     if decrease_constant is not None:
         positive(decrease_constant, "the decrease constant")
+        if np.isnan(log.step_norms[1:]).all():
+            raise InputError(
+                "--decrease-constant needs step norms, and the log has none; "
+                "name their column with --columns step_norm=NAME"
+            )
     usable = _usable_rows(log)
     part = Log(*(column[usable] for column in vars(log).values()))
     errors = part.objective_error + _solver_rounding(part, single)

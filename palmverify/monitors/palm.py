@@ -103,9 +103,9 @@ class PalmSubgradient(Monitor):
         self._tally.values["smallest M needed"] = self._needed
         joint = self._joint_modulus(sweep, list(last.values()))
         if joint is None:
+            need = f"This run needs M ≥ {self._needed:.4g}." if self._needed else "This run fits any M."
             self._tally.undecided = (
-                "The problem states no joint_lipschitz, and a fitted M always passes. "
-                f"This run needs M ≥ {self._needed:.4g}."
+                f"The problem states no joint_lipschitz, and a fitted M always passes. {need}"
             )
         constant = blocks * (self._needed if joint is None else joint) + own
         self.constant = math.inf if joint is None else max(self.constant, constant)

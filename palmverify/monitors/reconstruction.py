@@ -157,7 +157,8 @@ def nsdp_gamma(subproblem: Subproblem) -> float:
 
 def force_allowance(subproblem: Subproblem) -> float:
     """The allowance of ‖G‖, which is a difference of gradients."""
-    return subproblem.transition.allowance(norm(subproblem.mirror(subproblem.x)) + subproblem.slope_scale)
+    mirrored = max(norm(subproblem.mirror(u)) for u in (subproblem.x, subproblem.centre))
+    return subproblem.transition.allowance(mirrored + subproblem.slope_scale)
 
 
 def _default_weight(subproblem: Subproblem, previous: Array, offered: float, previous_eta: float) -> float:

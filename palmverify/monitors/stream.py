@@ -40,6 +40,13 @@ class Position:
                 i: v for i, v in origin._terms.items() if i != changed and problem.coupling is None
             }
 
+    @classmethod
+    def start(cls, problem: Problem, z: Point) -> "Position":
+        """The start of a run. No prox made it, so even just outside the domain its value is infinite."""
+        position = cls(problem, z)
+        position._terms = {block: position.exact_term(block) for block in range(len(z))}
+        return position
+
     def moved(self, block: int, value: Array) -> "Position":
         """The position with one block replaced."""
         return Position(self.problem, with_block(self.z, block, value), self, block)
@@ -237,7 +244,7 @@ def distance(first: Point, second: Point) -> float:
 
 def sweeps(problem: Problem, start: Point, groups: Iterator[Group]) -> Iterator[Sweep]:
     """The sweeps of a trace. Before a `NonfiniteError`, the finite part of the last one is still yielded."""
-    position, entries = Position(problem, start), sum(x.size for x in start)
+    position, entries = Position.start(problem, start), sum(x.size for x in start)
     magnitudes = _Magnitudes(problem, start)
     evaluation = Allowance(magnitudes.epsilon, entries)
     previous: dict[int, Array] = {}

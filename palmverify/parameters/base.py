@@ -35,6 +35,14 @@ class Method:
         return False
 
 
+def check_method(method: object) -> None:
+    """Refuse what is not the settings of a method."""
+    if not isinstance(method, Method):
+        raise InputError(f"{method!r} is not a method; give settings such as palmverify.PALM()")
+    if not isinstance(method.order, Order):
+        raise InputError(f"{method.order!r} is not one of palmverify.orders")
+
+
 def freeze_per_block(owner: object, name: str, *, or_zero: bool = False) -> None:
     """Check a `PerBlock` field of a frozen dataclass, and store it as a float or a tuple. None stays."""
     value = getattr(owner, name)

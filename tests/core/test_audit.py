@@ -19,6 +19,21 @@ def test_scale_and_shift_give_no_false_violation(method, moduli, options):
     assert report.ok, str(report)
 
 
+@pytest.mark.parametrize("method", [pv.PALM(), pv.TITAN(), pv.ASAP()], ids=["palm", "titan", "asap"])
+@pytest.mark.parametrize("excess", [1e-12, 1e-6, 1e-4, 0.1])
+def test_a_start_just_outside_its_set_gives_no_false_violation(method, excess):
+    # f pulls the first block outward, so its projection raises f.
+    blocks = [pv.Block(lambda z, i=i: z[i] - (5, 0.5)[i], 1.0, pv.terms.Box(0, 1)) for i in (0, 1)]
+    problem = pv.Problem(lambda z: np.sum((z[0] - 5) ** 2 + (z[1] - 0.5) ** 2) / 2, blocks)
+    report = audited(problem, (np.array([1 + excess]), np.zeros(1)), method)
+    assert report.ok, str(report)
+
+
+def test_a_trace_refuses_an_order_that_is_none():
+    with pytest.raises(pv.InputError, match=r"not one of palmverify\.orders"):
+        pv.Trace(quadratic()[0], [], pv.PALM(order=3))
+
+
 def test_rounding_that_f_hides_gives_no_false_violation():
     problem, start = quadratic()
     hidden = replace(problem, f=lambda z: (problem.f(z) + 1e9) - 1e9)

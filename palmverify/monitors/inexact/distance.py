@@ -94,17 +94,18 @@ class HoffmanBound(Monitor):
 
     def checks(self) -> list[Check]:
         iterations, blocks, ratios = np.array(self._ratios).reshape(-1, 3).T
-        for block, region in enumerate(self._exact.regions):
-            constant, own = hoffman_constant(region), ratios[blocks == block]
+        constants = [hoffman_constant(region) for region in self._exact.regions]
+        for block, constant in enumerate(constants):
+            own = ratios[blocks == block]
             self._tally.values[f"lower bound, block {block}"] = constant.lower
             self._tally.values[f"upper bound, block {block}"] = constant.upper
             self._tally.values[f"largest ratio, block {block}"] = float(own.max(initial=0.0))
         if len(ratios):
-            constants = [hoffman_constant(region) for region in self._exact.regions]
+            sweeps, first_rows = np.unique(iterations, return_index=True)
             self._tally.curves = {
-                "ratio on the run": (iterations, ratios),
-                "lower bound": (iterations, np.full(len(ratios), max(c.lower for c in constants))),
-                "upper bound": (iterations, np.full(len(ratios), max(c.upper for c in constants))),
+                "largest ratio in the sweep": (sweeps, np.maximum.reduceat(ratios, first_rows)),
+                "lower bound": (sweeps, np.full(len(sweeps), max(c.lower for c in constants))),
+                "upper bound": (sweeps, np.full(len(sweeps), max(c.upper for c in constants))),
             }
         return super().checks()
 
