@@ -12,6 +12,8 @@ from palmverify.run import Status
 Trial = TypeVar("Trial")
 
 MOST_DOUBLINGS = 200
+# An iterative projection may end this many roundings of its target from the exact one.
+PROX_ROUNDINGS = 64
 
 
 def checked_modulus(modulus: float, visit: Visit) -> float:
@@ -34,9 +36,12 @@ def backtrack(
     starts at half that modulus, so that the step grows again where the curvature falls.
     """
     previous, moved = last
-    modulus = (
-        _secant_modulus(visit, x) if previous is None else usable_modulus(previous / 2 if moved else previous)
-    )
+    if previous is None:
+        modulus = _secant_modulus(visit, x)
+    else:
+        # At a vertex any step passes. If rounding counted as a move there, the step would grow without end.
+        rounding = PROX_ROUNDINGS * EPSILON * (norm(x) + norm(visit.restriction.gradient(x)) / previous)
+        modulus = usable_modulus(previous / 2 if moved > rounding else previous)
     for _ in range(MOST_DOUBLINGS):
         trial = attempt(modulus)
         if accepts(trial, modulus):

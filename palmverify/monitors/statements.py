@@ -42,7 +42,7 @@ class GradientProbe(Monitor):
         actual, stated, allowance = _slopes(t, direction, length)
         if abs(actual - stated) > allowance:
             # A sharp bend between the nodes also gives a gap, but that one shrinks with the segment.
-            for shorter in length * 2.0 ** np.array([-4, -8, -12, -16]):
+            for shorter in length * 2.0 ** -np.arange(4, 41, 4):
                 finer = _slopes(t, direction, shorter)
                 if abs(finer[0] - finer[1]) + finer[2] < 0.5 * abs(actual - stated):
                     actual, stated, allowance = finer

@@ -29,6 +29,18 @@ def test_a_start_just_outside_its_set_gives_no_false_violation(method, excess):
     assert report.ok, str(report)
 
 
+def test_a_block_at_zero_in_a_tiny_problem_gives_no_false_violation():
+    # f has a bump within this distance of the block, whose own size gives no hint of that.
+    scale = 1e-10
+    bump = pv.Block(lambda z: 1 / (1 + (z[0] / scale) ** 2), 1 / scale, pv.terms.NonNegative())
+    bowl = pv.Block(lambda z: z[1] / scale, 1 / scale)
+    problem = pv.Problem(
+        lambda z: scale * np.sum(np.arctan(z[0] / scale) + (z[1] / scale) ** 2 / 2), [bump, bowl]
+    )
+    report = audited(problem, (np.zeros(1), np.full(1, scale)), pv.PALM())
+    assert report.ok, str(report)
+
+
 def test_a_trace_refuses_an_order_that_is_none():
     with pytest.raises(pv.InputError, match=r"not one of palmverify\.orders"):
         pv.Trace(quadratic()[0], [], pv.PALM(order=3))

@@ -222,3 +222,13 @@ def test_each_prox_is_cvxpys(term, model):
 def test_one_rounding_outside_a_set_is_inside(term):
     assert term.value(np.array([np.nextafter(1, 2), 0.3 - 0.1 - 0.2])) == 0
     assert term.value(np.array([1 + 1e-12, 0])) == np.inf
+
+
+def test_the_backtracked_step_stays_bounded_at_a_vertex():
+    rng = np.random.default_rng(0)
+    region, slope = pv.sets.Polyhedron(rng.normal(size=(12, 3)), np.ones(12)), rng.normal(size=3)
+    problem = pv.Problem(
+        lambda z: slope @ z[0] + 1e-3 * z[0] @ z[0], [pv.Block(lambda z: slope + 2e-3 * z[0], None, region)]
+    )
+    run = pv.solve(problem, (np.zeros(3),), max_iterations=80, tolerance=0, record=True)
+    assert run.updates[-1].step == run.updates[20].step
