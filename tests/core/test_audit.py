@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 import palmverify as pv
 from tests.core.problems import audited, iterates, nmf, quadratic, updates
@@ -30,15 +31,13 @@ def test_a_start_just_outside_its_set_gives_no_false_violation(method, excess):
 
 
 def test_a_block_at_zero_in_a_tiny_problem_gives_no_false_violation():
-    # f has a bump within this distance of the block, whose own size gives no hint of that.
-    scale = 1e-10
-    bump = pv.Block(lambda z: 1 / (1 + (z[0] / scale) ** 2), 1 / scale, pv.terms.NonNegative())
-    bowl = pv.Block(lambda z: z[1] / scale, 1 / scale)
-    problem = pv.Problem(
-        lambda z: scale * np.sum(np.arctan(z[0] / scale) + (z[1] / scale) ** 2 / 2), [bump, bowl]
-    )
-    report = audited(problem, (np.zeros(1), np.full(1, scale)), pv.PALM())
-    assert report.ok, str(report)
+    # f bends twice within 1e-10 of the start, which is the solution and whose own size tells nothing.
+    scale, bends, weights = 1e-11, np.array([1.0, -9.0]), np.array([1.0, 0.2])
+    term = pv.terms.NonNegative()
+    block = pv.Block(lambda z: np.atleast_1d(weights @ expit(z[0] / scale - bends)), 0.3 / scale, term)
+    problem = pv.Problem(lambda z: scale * weights @ np.logaddexp(0, z[0] / scale - bends), [block])
+    report = audited(problem, (np.zeros(1),), pv.PALM())
+    assert report.verdict == "inconclusive", str(report)
 
 
 def test_a_trace_refuses_an_order_that_is_none():
