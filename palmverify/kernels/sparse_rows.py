@@ -15,7 +15,7 @@ from palmverify.kernels.rows import add_row, copy_row, dot_rows, prefetch_row, s
 from palmverify.kernels.threads import over_rows
 
 # A factor larger than the cache is read at random, so its rows are asked for this many entries early.
-LOOK_AHEAD = 16
+LOOK_AHEAD = 64
 
 # Unsigned indices spare each look-up the test for a negative one.
 _ROW_RANGE = (types.intp, types.intp, reads(1, types.uint64), reads(1, types.uint32), reads())

@@ -90,14 +90,13 @@ def projected_step(
     """
     if not x.shape == previous.shape == cross.shape or gram.shape != (len(x), len(x)):
         raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {previous.shape} do not fit")
-    packed = np.ascontiguousarray
-    if cross.flags.c_contiguous and x.shape[1] >= PANEL:
-        out = empty(x.shape)
-        _step_wide(gram, cross, packed(x), packed(previous), weight, step, out)
-        return out
-    out = empty(x.T.shape)
-    _step_tall(gram, packed(cross.T), packed(x.T), packed(previous.T), weight, step, out)
-    return out.T
+    wide = cross.flags.c_contiguous and x.shape[1] >= PANEL
+    if not wide:
+        cross, x, previous = np.ascontiguousarray(cross.T), x.T, previous.T
+    x, out = np.ascontiguousarray(x), empty(x.shape)
+    kernel = _step_wide if wide else _step_tall
+    kernel(gram, cross, x, np.ascontiguousarray(previous) if weight else x, weight, step, out)
+    return out if wide else out.T
 
 
 @compiled(reads(), reads())
