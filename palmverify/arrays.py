@@ -20,6 +20,8 @@ def real_array(values: Any, name: str, *, finite: bool = True) -> Array:
 
     Complex input is refused, and so are NaN and infinity unless `finite` is false.
     """
+    if not finite and type(values) is np.ndarray and values.dtype == np.float64:
+        return values  # the case of every update
     if hasattr(values, "toarray"):
         values = values.toarray()
     try:

@@ -6,7 +6,7 @@ then hierarchical alternating least squares, and a smaller γ over-relaxes it.
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -102,6 +102,11 @@ class _Products:
         self._data, self._rank = data, rank
         self._stacks = _Stack(data, 0, rank), _Stack(data, 1, rank)
         self._known: list[Array | None] = [None] * (2 * rank)
+        self.step_row: Callable[..., float] | None = None
+        if data.uses_kernels(rank):
+            from palmverify.kernels.steps import step_row
+
+            self.step_row = step_row
 
     def store(self, index: int, block: Array) -> None:
         side, k = divmod(index, self._rank)
@@ -121,44 +126,45 @@ class _Products:
         return self._data.misfit(expanded, self._stacks[0].wide.T, self._stacks[1].wide)
 
     def __call__(self, index: int, z: Point) -> "_Restriction":
-        (wide, gram, cross), k = self._at(index, z), index % self._rank
-        slope = gram[k].dot(wide)
-        slope -= cross[k]
-        return _Restriction(self, index, z, gram.item(k, k), slope)
+        return _Restriction(self, index, z, index % self._rank, *self._at(index, z))
 
 
 @dataclass
 class _Restriction(FusedRestriction):
-    """f in one block: a quadratic with Hessian curvature · I, whose gradient at z is `slope`."""
+    """f in one block, row k of `wide`: a quadratic with the Hessian gram[k, k] · I."""
 
     products: _Products
     index: int
     z: Point
-    curvature: float
-    slope: Array
+    k: int
+    wide: Array
+    gram: Array
+    cross: Array
+    last_step: tuple[Array | None, Array | None, float] = (None, None, 0.0)
 
     def value(self, x: Array) -> float:
         return self.products.value(self.index, with_block(self.z, self.index, x))
 
     def gradient(self, x: Array) -> Array:
-        start = self.z[self.index]
-        return self.slope if x is start else self.slope + self.curvature * (x - start)
+        k = self.k
+        return self.gram[k].dot(self.wide) - self.cross[k] + self.modulus(x) * (x - self.wide[k])
 
     def modulus(self, x: Array) -> float:
-        return self.curvature
+        return self.gram.item(self.k, self.k)
 
     def proximal_gradient(
         self, term: Term, step: float, x: Array, previous: Array, weight: float
     ) -> Array | None:
-        if weight or type(term) is not NonNegative:
+        if weight or type(term) is not NonNegative or self.products.step_row is None:
             return None
-        target = self.gradient(x) * -step
-        target += x
-        return np.maximum(target, 0.0, out=target)
+        value = np.empty(len(x))
+        moved = self.products.step_row(self.gram, self.cross, self.wide, self.k, x, step, value)
+        self.last_step = value, x, moved
+        return value
 
     def distance(self, x: Array, y: Array) -> float:
-        move = x - y
-        return math.sqrt(move.dot(move))
+        value, start, moved = self.last_step
+        return moved if x is value and y is start else super().distance(x, y)
 
 
 def column_nmf(M: Any, rank: int) -> Problem:

@@ -99,6 +99,27 @@ def projected_step(
     return out if wide else out.T
 
 
+@compiled(reads(2), reads(2), reads(2), types.intp, reads(), types.float64, writes())
+def step_row(gram: Array, cross: Array, wide: Array, k: int, x: Array, step: float, out: Array) -> float:
+    """Row k of `projected_step` without extrapolation, with x in place of that row. It gives ‖out − x‖."""
+    length = len(x)
+    if not (wide.shape == cross.shape == (len(gram), length) and len(out) == length and 0 <= k < len(gram)):
+        raise ValueError("the shapes do not fit")
+    for j in range(length):
+        out[j] = gram[k, k] * x[j] - cross[k, j]
+    for other in range(len(wide)):
+        if other != k:
+            weight, row = gram[k, other], wide[other]
+            for j in range(length):
+                out[j] += weight * row[j]
+    total = 0.0
+    for j in range(length):
+        target = x[j] - step * out[j]
+        out[j] = 0.0 if target < 0 else target
+        total += (out[j] - x[j]) ** 2
+    return math.sqrt(total)
+
+
 @compiled(reads(), reads())
 def _squared_distance(x: Array, y: Array) -> float:
     total = 0.0

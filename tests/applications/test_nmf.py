@@ -163,13 +163,14 @@ def test_penalised_objective_is_its_definition(penalty, size):
 
 
 @pytest.mark.parametrize("method", [pv.PALM(1), pv.GaussSeidel()])
-def test_exact_column_steps_are_scikit_learns_coordinate_descent(method):
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array], ids=["numpy", "compiled"])
+def test_exact_column_steps_are_scikit_learns_coordinate_descent(method, form):
     factorise = pytest.importorskip("sklearn.decomposition").non_negative_factorization
     M = COUNTS.astype(float)
     U, V = nmf_start(M, 3)
     with warnings.catch_warnings(action="ignore"):
         W, H, _ = factorise(M, U.copy(), V.copy(), 3, init="custom", tol=0, max_iter=15)
-    U, V = join_columns(pv.solve(column_nmf(M, 3), split_columns((U, V)), method, 15, 0).z)
+    U, V = join_columns(pv.solve(column_nmf(form(M), 3), split_columns((U, V)), method, 15, 0).z)
     assert_allclose(U, W, atol=1e-8)
     assert_allclose(V, H, atol=1e-8)
 

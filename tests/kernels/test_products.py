@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from palmverify import InputError
 from palmverify.kernels import threads
 from palmverify.kernels.sparse_rows import SparseRows
-from palmverify.kernels.steps import distance, projected_step
+from palmverify.kernels.steps import distance, projected_step, step_row
 from palmverify.kernels.thin import PANEL, SLAB, Panels
 
 
@@ -65,6 +65,18 @@ def test_projected_step_matches_numpy(rng, order, weight, rank, length):
     expected = np.maximum(centre - 0.05 * (gram @ centre - cross), 0)
     assert_allclose(projected_step(gram, cross, x, previous, weight, 0.05), expected, atol=1e-13)
     assert distance(x, np.ascontiguousarray(previous)) == pytest.approx(np.linalg.norm(x - previous))
+
+
+@pytest.mark.parametrize("k", [0, 3])
+def test_the_step_of_one_row_matches_numpy(rng, k):
+    factor, (cross, wide), x = rng.normal(size=(4, 9)), rng.normal(size=(2, 4, 37)), rng.normal(size=37)
+    gram, out = factor @ factor.T, np.empty(37)
+    moved = step_row(gram, cross, wide, k, x, 0.05, out)
+    wide[k] = x
+    assert_allclose(out, np.maximum(x - 0.05 * (gram @ wide - cross)[k], 0), atol=1e-13)
+    assert moved == pytest.approx(np.linalg.norm(out - x))
+    with pytest.raises(ValueError, match="shapes"):
+        step_row(gram, cross, wide, 4, x, 0.05, out)
 
 
 @pytest.mark.parametrize("order", "CF")
