@@ -8,7 +8,14 @@ class FusedRestriction:
     """A base for restrictions that take over parts of an update. Each default leaves its part to the driver.
 
     The audit calls none of these, so it checks their results against the problem's own functions.
+
+    Attributes
+    ----------
+    last_step
+        The result of `proximal_gradient`, its x, and their distance, if that came with it.
     """
+
+    last_step: tuple[Array | None, Array | None, float] = (None, None, 0.0)
 
     def proximal_gradient(
         self, term: Term, step: float, x: Array, previous: Array, weight: float
@@ -18,7 +25,8 @@ class FusedRestriction:
 
     def distance(self, x: Array, y: Array) -> float:
         """‖x − y‖ for two values of the block."""
-        return norm(x - y)
+        value, start, moved = self.last_step
+        return moved if x is value and y is start else norm(x - y)
 
     def leave(self, x: Array) -> None:
         """Called on the solver's clock with the block's last value of a visit."""

@@ -140,7 +140,6 @@ class _Restriction(FusedRestriction):
     wide: Array
     gram: Array
     cross: Array
-    last_step: tuple[Array | None, Array | None, float] = (None, None, 0.0)
 
     def value(self, x: Array) -> float:
         return self.products.value(self.index, with_block(self.z, self.index, x))
@@ -161,10 +160,6 @@ class _Restriction(FusedRestriction):
         moved = self.products.step_row(self.gram, self.cross, self.wide, self.k, x, step, value)
         self.last_step = value, x, moved
         return value
-
-    def distance(self, x: Array, y: Array) -> float:
-        value, start, moved = self.last_step
-        return moved if x is value and y is start else super().distance(x, y)
 
 
 def column_nmf(M: Any, rank: int) -> Problem:

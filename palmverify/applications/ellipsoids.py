@@ -108,10 +108,12 @@ class _Quadratic:
 
 
 class _Products:
-    """The products A_ij x_j of one run. A sweep and its objective together read A once."""
+    """The products A_ij x_j of one run. A sweep and its objective together read A at most once."""
 
     def __init__(self, quadratic: _Quadratic) -> None:
-        self.quadratic = quadratic
+        from palmverify.kernels.symmetric import symmetric_times
+
+        self.quadratic, self._symmetric_times = quadratic, symmetric_times
         self._known: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def __call__(self, i: int, z: Point) -> "_InBlock":
@@ -121,7 +123,9 @@ class _Products:
         """A_ij x. The driver never writes to an iterate, so the same array gives the same product."""
         known = self._known.get((i, j))
         if known is None or known[0] is not x:
-            known = self._known[i, j] = x, self.quadratic.tiles[i][j].dot(x)
+            tile = self.quadratic.tiles[i][j]
+            image = self._symmetric_times(tile, np.ascontiguousarray(x)) if i == j else tile.dot(x)
+            known = self._known[i, j] = x, image
         return known[1]
 
 

@@ -138,11 +138,10 @@ class _Restriction(FusedRestriction):
 
 class _CompiledRestriction(_Restriction):
     def __init__(self, fixed: Factor, free: Callable[[Array], Factor]) -> None:
-        from palmverify.kernels import selection, steps
+        from palmverify.kernels.steps import projected_step
 
         super().__init__(fixed, free)
-        self._step = partial(steps.projected_step, fixed.gram, fixed.cross, empty=fixed.empty)
-        self._select, self._distance = selection.keep_largest_in_rows, steps.distance
+        self._step, self._empty = partial(projected_step, fixed.gram, fixed.cross), fixed.empty
 
     def proximal_gradient(
         self, term: Term, step: float, x: Array, previous: Array, weight: float
@@ -150,19 +149,13 @@ class _CompiledRestriction(_Restriction):
         # The exact types, since a subclass may have another prox.
         if type(term) not in (NonNegative, SparseNonNegative):
             return None
-        is_left = self._fixed.side == 1
-        value = (
-            self._step(x.T, previous.T, weight, step).T if is_left else self._step(x, previous, weight, step)
-        )
-        if not isinstance(term, SparseNonNegative):
-            return value
-        if term.per_column and value.flags.f_contiguous:
-            self._select(value.T, min(term.nonzeros, len(value)), False)
-            return value
-        return term.prox(value, step)
-
-    def distance(self, x: Array, y: Array) -> float:
-        return self._distance(x, y)
+        side, sparse = 1 - self._fixed.side, term if isinstance(term, SparseNonNegative) else None
+        # The kernel counts in the rows of the wide form, which are the columns of U.
+        kept = sparse.nonzeros if sparse and sparse.per_column and side == 0 else None
+        wide, moved = self._step(_wide(side, x), _wide(side, previous), weight, step, kept, self._empty)
+        value = _wide(side, wide)
+        self.last_step = value, x, moved
+        return term.prox(value, step) if sparse and kept is None else value
 
 
 def factorisation(M: Any, rank: int, left: Any, right: Any, moduli: str = "spectral") -> Problem:

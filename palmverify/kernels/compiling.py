@@ -12,9 +12,8 @@ from numba import types
 REORDER_SUMS = {"reassoc", "contract", "nsz"}
 
 # Numba notices edits of a kernel's own file only, so the files that kernels share go into the cache's name.
-_SHARED_CODE = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiling.py", "rows.py", "thin.py"))
-)
+_SHARED_FILES = ("compiling.py", "rows.py", "selection.py", "thin.py")
+_SHARED_CODE = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_FILES))
 
 
 def reads(dimensions: int = 1, kind: Any = types.float64) -> Any:

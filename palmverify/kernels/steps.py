@@ -10,6 +10,7 @@ from palmverify.errors import InputError
 from palmverify.kernels.compiling import compiled, reads, writes
 from palmverify.kernels.recycling import Empty
 from palmverify.kernels.rows import add_row, copy_positive_part, copy_row, prefetch_row, scratch_row
+from palmverify.kernels.selection import keep_largest, keep_largest_in_rows
 from palmverify.kernels.thin import PANEL, TILE, aligned, multiply_panel
 
 # Rows of a tall factor that are stepped together, few enough to stay in the first cache.
@@ -81,22 +82,53 @@ def _step_tall(
             result[j] = 0.0 if target < 0 else target
 
 
-def projected_step(
-    gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, empty: Empty = np.empty
-) -> Array:
-    """max(x̄ − step · (gram · x̄ − cross), 0) at x̄ = x + weight · (x − previous). NaN stays NaN.
+@compiled(reads(2), reads(2))
+def _distance(x: Array, y: Array) -> float:
+    first, second, total = x.ravel(), y.ravel(), 0.0
+    for j in range(len(first)):
+        total += (first[j] - second[j]) ** 2
+    return math.sqrt(total)
 
-    `gram` is symmetric and r × r, and the other arrays are r × n. They are best in one memory order.
+
+@compiled(*_STEP, types.intp, variant=PANEL)
+def _sparse_step_wide(
+    gram: Array, cross: Array, x: Array, previous: Array, weight: float, step: float, out: Array, kept: int
+) -> float:
+    _step_wide(gram, cross, x, previous, weight, step, out)
+    if kept < x.shape[1]:
+        keep_largest_in_rows(out, kept, False)
+    return _distance(out, x)
+
+
+def projected_step(
+    gram: Array,
+    cross: Array,
+    x: Array,
+    previous: Array,
+    weight: float,
+    step: float,
+    kept: int | None = None,
+    empty: Empty = np.empty,
+) -> tuple[Array, float]:
+    """max(x̄ − step · (gram · x̄ − cross), 0) at x̄ = x + weight · (x − previous), and its distance from x.
+
+    `gram` is symmetric and r × r, and the other arrays are r × n. They are best in one memory order. Only
+    the `kept` largest entries of each row stay, if that is given. NaN stays NaN.
     """
-    if not x.shape == previous.shape == cross.shape or gram.shape != (len(x), len(x)):
-        raise InputError(f"shapes {gram.shape}, {cross.shape}, {x.shape} and {previous.shape} do not fit")
-    wide = cross.flags.c_contiguous and x.shape[1] >= PANEL
-    if not wide:
-        cross, x, previous = np.ascontiguousarray(cross.T), x.T, previous.T
-    x, out = np.ascontiguousarray(x), empty(x.shape)
-    kernel = _step_wide if wide else _step_tall
-    kernel(gram, cross, x, np.ascontiguousarray(previous) if weight else x, weight, step, out)
-    return out if wide else out.T
+    rank, length = shape = x.shape
+    if not shape == previous.shape == cross.shape or gram.shape != (rank, rank):
+        raise InputError(f"shapes {gram.shape}, {cross.shape}, {shape} and {previous.shape} do not fit")
+    packed, kept = np.ascontiguousarray, length if kept is None else min(kept, length)
+    if cross.flags.c_contiguous and length >= PANEL:
+        x, out = packed(x), empty(shape)
+        return out, _sparse_step_wide(
+            gram, cross, x, packed(previous) if weight else x, weight, step, out, kept
+        )
+    x, out = packed(x.T), empty((length, rank))
+    _step_tall(gram, packed(cross.T), x, packed(previous.T) if weight else x, weight, step, out)
+    if kept < length:
+        out = keep_largest(out, kept, False)
+    return out.T, _distance(packed(out), x)
 
 
 @compiled(reads(2), reads(2), reads(2), types.intp, reads(), types.float64, writes())
@@ -118,20 +150,3 @@ def step_row(gram: Array, cross: Array, wide: Array, k: int, x: Array, step: flo
         out[j] = 0.0 if target < 0 else target
         total += (out[j] - x[j]) ** 2
     return math.sqrt(total)
-
-
-@compiled(reads(), reads())
-def _squared_distance(x: Array, y: Array) -> float:
-    total = 0.0
-    for j in range(len(x)):
-        total += (x[j] - y[j]) ** 2
-    return total
-
-
-def distance(x: Array, y: Array) -> float:
-    """‖x − y‖, without forming the difference."""
-    if x.shape != y.shape:
-        raise InputError(f"shapes {x.shape} and {y.shape} differ")
-    if x.flags.f_contiguous:
-        x, y = x.T, y.T
-    return math.sqrt(_squared_distance(x.ravel(), y.ravel()))

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from palmverify.arrays import EPSILON, Array, inner, norm, real_array, with_block
+from palmverify.arrays import EPSILON, Array, Point, inner, norm, real_array, with_block
 from palmverify.driver import BreakdownError, Visit
 from palmverify.methods.gauss_seidel import minimise_block
 from palmverify.parameters import surrogates
@@ -22,9 +22,12 @@ class Model(ABC):
 
     def __init__(self, problem: Problem, case: Case, visit: Visit, x: Array) -> None:
         self.problem, self.case, self.visit, self.x = problem, case, visit, x
-        self.z = with_block(visit.z, visit.block, x)
         self.block = problem.blocks[visit.block]
         self.term = self.block.term.majoriser(x) if case.composite else self.block.term
+
+    @property
+    def z(self) -> Point:
+        return with_block(self.visit.z, self.visit.block, self.x)
 
     def stated_modulus(self) -> float | None:
         """None if the modulus has to be found by backtracking."""

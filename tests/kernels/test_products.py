@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from palmverify import InputError
 from palmverify.kernels import threads
 from palmverify.kernels.sparse_rows import SparseRows
-from palmverify.kernels.steps import distance, projected_step, step_row
+from palmverify.kernels.steps import projected_step, step_row
+from palmverify.kernels.symmetric import symmetric_times
 from palmverify.kernels.thin import PANEL, SLAB, Panels
 
 
@@ -57,14 +58,25 @@ def test_skipping_the_zeros_of_a_factor_keeps_nan():
 @pytest.mark.parametrize("weight", [0.0, 0.4])
 @pytest.mark.parametrize("rank", [1, 7, PANEL, PANEL + 1, 2 * PANEL + 3])
 @pytest.mark.parametrize("length", [1, PANEL - 1, PANEL, 83])
-def test_projected_step_matches_numpy(rng, order, weight, rank, length):
+@pytest.mark.parametrize("kept", [None, 5])
+def test_projected_step_matches_numpy(rng, order, weight, rank, length, kept):
     factor = rng.normal(size=(rank, 9))
     gram = factor @ factor.T
     cross, x, previous = (np.asarray(rng.normal(size=(rank, length)), order=order) for _ in range(3))
     centre = x + weight * (x - previous)
     expected = np.maximum(centre - 0.05 * (gram @ centre - cross), 0)
-    assert_allclose(projected_step(gram, cross, x, previous, weight, 0.05), expected, atol=1e-13)
-    assert distance(x, np.ascontiguousarray(previous)) == pytest.approx(np.linalg.norm(x - previous))
+    np.put_along_axis(expected, np.argsort(-expected)[:, kept or length :], 0.0, axis=1)
+    value, moved = projected_step(gram, cross, x, previous, weight, 0.05, kept)
+    assert_allclose(value, expected, atol=1e-13)
+    assert moved == pytest.approx(np.linalg.norm(expected - x))
+
+
+@pytest.mark.parametrize("size", [1, 7, 50])
+def test_symmetric_product_matches_blas(rng, size):
+    half, x = rng.normal(size=(size, size)), rng.normal(size=size)
+    assert_allclose(symmetric_times(half + half.T, x), (half + half.T) @ x, atol=1e-13)
+    with pytest.raises(ValueError, match="shapes"):
+        symmetric_times(half, np.ones(size + 1))
 
 
 @pytest.mark.parametrize("k", [0, 3])
@@ -84,7 +96,7 @@ def test_the_projection_keeps_nan(order):
     x = np.ones((2, PANEL), order=order)
     cross = x.copy(order)
     cross[1, 3] = np.nan
-    assert np.argwhere(np.isnan(projected_step(np.eye(2), cross, x, x, 0.0, 1.0))).tolist() == [[1, 3]]
+    assert np.argwhere(np.isnan(projected_step(np.eye(2), cross, x, x, 0.0, 1.0)[0])).tolist() == [[1, 3]]
 
 
 def test_shapes_that_would_read_out_of_bounds_are_refused(rng):
@@ -96,7 +108,6 @@ def test_shapes_that_would_read_out_of_bounds_are_refused(rng):
         lambda: Panels(ones((3, PANEL - 1))),
         lambda: Panels(ones((3, PANEL))).after(ones((2, 4))),
         lambda: projected_step(ones((2, 2)), ones((2, 5)), ones((2, 6)), ones((2, 6)), 0.0, 1.0),
-        lambda: distance(ones(2), ones(3)),
     ):
         with pytest.raises(InputError):
             call()
