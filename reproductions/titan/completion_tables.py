@@ -13,7 +13,15 @@ from palmverify.reproductions.titan.budgets import budget
 from palmverify.reproductions.titan.completion_jobs import METHODS
 from palmverify.reproductions.titan.histories import History, average, spread
 from palmverify.reproductions.titan.plans import CODE, COMPLETION_METHODS, TEXT, Measured, data_kind
-from palmverify.reproductions.verdicts import Row, Support, bound_row, ratio_row, statement_row, value_row
+from palmverify.reproductions.verdicts import (
+    RATIO_FACTOR,
+    Row,
+    Support,
+    bound_row,
+    ratio_row,
+    statement_row,
+    value_row,
+)
 
 OBJECTIVE_UNIT = 1e5
 TABLE_4_NOTES = (
@@ -92,8 +100,9 @@ def table_5(setup: Setup, results: Results) -> Item:
             published("titan", "lead", name, key).value for key in ("lead_seconds", "total_seconds", "factor")
         ]
         least = published("titan", "lead", "least_factor").value
+        label, edge = marked(f"{name} acceleration", source), _edge_note(total / lead / printed[2])
         rows += [
-            ratio_row(marked(f"{name} acceleration", source), printed[2], total / lead, plain.support),
+            ratio_row(label, printed[2], total / lead, plain.support, note=edge),
             bound_row(
                 marked(f"{name}, “at least 4 times”", source),
                 least,
@@ -111,6 +120,13 @@ def table_5(setup: Setup, results: Results) -> Item:
         "lead", "The time and the sweeps that each method takes to the same objective.", header, cells
     )
     return Item(rows=rows, tables=[table], notes=notes, **measured.common(COMPLETION_METHODS[1:]))
+
+
+def _edge_note(excess: float) -> str:
+    """A warning where a measured ratio, over the printed one, lies within a tenth of the rule's limit."""
+    if math.isclose(max(excess, 1 / excess), RATIO_FACTOR, rel_tol=0.1):
+        return f"{excess:.2f} times the printed factor: at the rule's edge, where runs fall on both sides"
+    return ""
 
 
 def _readings(measured: Measured, name: str, moduli: str) -> dict[str, _Reading]:
