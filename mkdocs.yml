@@ -12,6 +12,7 @@ nav:
       - solve.md
       - algorithms.md
       - inexact.md
+      - beyond.md
       - fringes.md
       - command-line.md
   - Check:

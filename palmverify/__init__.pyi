@@ -12,13 +12,13 @@ from .monitors.check import Cause as Cause
 from .monitors.check import Check as Check
 from .monitors.check import Evidence as Evidence
 from .monitors.check import Kind as Kind
+from .monitors.check import Subject as Subject
 from .monitors.check import Verdict as Verdict
 from .monitors.rates import Rate as Rate
 from .monitors.rates import RateKind as RateKind
 from .monitors.rates import estimate_lojasiewicz as estimate_lojasiewicz
 from .monitors.rates import fit_rate as fit_rate
 from .monitors.rates import predicted_rate as predicted_rate
-from .monitors.report import Report as Report
 from .parameters import extrapolations as extrapolations
 from .parameters import orders as orders
 from .parameters import schedules as schedules
@@ -39,6 +39,7 @@ from .problem import Lojasiewicz as Lojasiewicz
 from .problem import Problem as Problem
 from .reference import exact_projection as exact_projection
 from .reference import hoffman_constant as hoffman_constant
+from .reporting.report import Report as Report
 from .run import Progress as Progress
 from .run import Run as Run
 from .run import Status as Status

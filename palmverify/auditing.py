@@ -9,18 +9,19 @@ from itertools import islice
 import numpy as np
 
 from palmverify.arrays import Point, norm
+from palmverify.diagnosis.monitor import Diagnosis
 from palmverify.driver import BreakdownError
 from palmverify.errors import InputError, count
-from palmverify.monitors import stream
-from palmverify.monitors.allowance import Allowance
 from palmverify.monitors.catalogue import prepare
-from palmverify.monitors.check import Cause, Check, Kind, Tally
+from palmverify.monitors.check import Cause, Check, Kind, Tally, Verdict
 from palmverify.monitors.rates import fit_rate
-from palmverify.monitors.reading import HiddenUpdatesError, read
-from palmverify.monitors.report import Report, most_likely_first
 from palmverify.monitors.statements import GradientProbe
+from palmverify.reporting.report import Report, most_likely_first
 from palmverify.run import Run, Status
 from palmverify.solving import iterate
+from palmverify.stream import sweeps as stream
+from palmverify.stream.allowance import Allowance
+from palmverify.stream.reading import HiddenUpdatesError, read
 from palmverify.trace import Trace
 from palmverify.updates import Update
 
@@ -51,7 +52,8 @@ def audit(run: Run | Trace, *, max_iterations: int | None = None, title: str | N
     limit = None if max_iterations is None else count(max_iterations, "max_iterations")
     trace = run if isinstance(run, Trace) else Trace(run.problem, _updates(run), run.method, run.start)
     start, groups = read(trace)
-    problem, monitors = prepare(trace.problem, start, trace.method)
+    problem, monitors, steps = prepare(trace.problem, start, trace.method)
+    monitors += [] if steps is None else [Diagnosis(steps)]
     step_norms, end, floor = array("d"), start, 0.0
     checks: list[Check] = []
     causes: list[Cause] = []
@@ -81,7 +83,10 @@ def audit(run: Run | Trace, *, max_iterations: int | None = None, title: str | N
     causes += [cause for monitor in monitors for cause in monitor.causes()]
     rate = fit_rate(np.array(step_norms), floor=floor, to_last_iterate=False)
     name = type(trace.method).__name__ if title is None else title
-    return Report(tuple(checks), most_likely_first(causes), rate, name, len(step_norms))
+    covered = tuple(dict.fromkeys(result for monitor in monitors for result in monitor.covered_by()))
+    if any(check.verdict == Verdict.VIOLATED for check in checks):
+        covered = ()
+    return Report(tuple(checks), most_likely_first(causes), rate, name, len(step_norms), covered)
 
 
 def _updates(run: Run) -> Iterator[Update]:

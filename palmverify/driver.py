@@ -108,7 +108,7 @@ class Sweep:
 
     @cached_property
     def objective(self) -> float:
-        return self.smooth_value + (self.problem.nonsmooth_value(self.z) if self.method.feasible else 0.0)
+        return self.smooth_value + self.method.nonsmooth_value(self.problem, self.z)
 
 
 def sweeps(

@@ -138,7 +138,7 @@ def _starting_objective(problem: Problem, z: Point, method: Method) -> float:
     value = problem.smooth_value(z)
     if not math.isfinite(value):
         raise InputError(f"f is {value} at the start; check the start and the data that f uses")
-    return value + (problem.nonsmooth_value(z) if method.feasible else 0.0)
+    return value + method.nonsmooth_value(problem, z)
 
 
 def _moves(before: Point, sweep: Sweep) -> list[float]:

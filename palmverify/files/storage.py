@@ -19,17 +19,17 @@ from palmverify.files.guards import FilePath, reading
 from palmverify.files.numpy_files import npz_variables
 from palmverify.files.settings import settings_classes
 from palmverify.files.variable import Variable
-from palmverify.monitors.check import Cause, Check, Evidence, Kind, Verdict
+from palmverify.monitors.check import Cause, Check, Evidence, Kind, Subject, Verdict
 from palmverify.monitors.rates import Rate, RateKind
-from palmverify.monitors.report import Report
 from palmverify.parameters.base import Method
 from palmverify.problem import Block, Problem
+from palmverify.reporting.report import Report
 from palmverify.run import Run, Status
 from palmverify.updates import Update
 
-FORMAT = 1
+FORMAT = 2
 _DESCRIPTION = "palmverify.json"
-_RECORDS = (Run, Status, Update, Report, Check, Cause, Rate, RateKind, Verdict, Kind, Evidence)
+_RECORDS = (Run, Status, Update, Report, Check, Cause, Rate, RateKind, Verdict, Kind, Evidence, Subject)
 
 
 def save(result: Run | Report, path: FilePath) -> None:

@@ -3,10 +3,11 @@
 import math
 
 from palmverify.arrays import Array, norm
+from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step
-from palmverify.monitors.stream import Monitor, Sweep
 from palmverify.problem import Problem, evaluate
+from palmverify.stream.sweeps import Sweep
 
 
 class AsapDecrease(Monitor):

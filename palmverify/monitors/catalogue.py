@@ -2,14 +2,14 @@
 
 from palmverify.arrays import Point
 from palmverify.errors import InputError
+from palmverify.identification.reconstruction import Reconstruction
 from palmverify.monitors.asap import AsapDecrease, AsapSubgradient
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.inexact import inexact_monitors, with_reference
 from palmverify.monitors.length import FiniteLength
 from palmverify.monitors.modulus import ModulusCheck
 from palmverify.monitors.palm import PalmDecrease, PalmSubgradient
-from palmverify.monitors.reconstruction import Reconstruction
 from palmverify.monitors.statements import GradientProbe, ProxProbe
-from palmverify.monitors.stream import Monitor
 from palmverify.monitors.surrogate import SurrogateCheck
 from palmverify.monitors.titan import Monotone, Nsdp
 from palmverify.monitors.update_rule import UpdateRule
@@ -20,10 +20,12 @@ from palmverify.parameters.titan import TITAN
 from palmverify.problem import Problem
 
 
-def prepare(problem: Problem, start: Point, method: Method) -> tuple[Problem, list[Monitor]]:
+def prepare(
+    problem: Problem, start: Point, method: Method
+) -> tuple[Problem, list[Monitor], Reconstruction | None]:
     """The problem as the audit sees it, in which sets have the reference for a prox, and the monitors."""
     if isinstance(method, InexactPALM):
-        return problem, inexact_monitors(problem, method)
+        return problem, inexact_monitors(problem, method), None
     if not isinstance(method, PALM | ASAP | TITAN | IPALM | GaussSeidel | ProximalGaussSeidel):
         raise InputError(f"{type(method).__name__} has no monitors")
     problem = with_reference(problem)
@@ -46,10 +48,14 @@ def prepare(problem: Problem, start: Point, method: Method) -> tuple[Problem, li
         theory += [Monotone(steps, "restarts", "titan/theorem-8")] if method.restarts else []
         theory += [SurrogateCheck(steps)] if isinstance(method, TITAN) else []
         theory.append(FiniteLength(problem, "titan/theorem-8"))
-    return problem, [
-        *theory,
-        UpdateRule(steps, claim),
-        GradientProbe(),
-        ModulusCheck(steps),
-        ProxProbe(steps),
-    ]
+    return (
+        problem,
+        [
+            *theory,
+            UpdateRule(steps, claim),
+            GradientProbe(),
+            ModulusCheck(steps),
+            ProxProbe(steps),
+        ],
+        steps,
+    )

@@ -23,6 +23,13 @@ class Verdict(StrEnum):
     INCONCLUSIVE = "inconclusive"
 
 
+class Subject(StrEnum):
+    """What a check tests. Only a check of the solver can make a report `ok`."""
+
+    SOLVER = "solver"  # some wrong solver fails it
+    PROBLEM = "problem"  # any iterates pass it, if the problem's functions and constants are right
+
+
 class Kind(StrEnum):
     """What went wrong in a run."""
 
@@ -88,6 +95,10 @@ class Check:
         Why the verdict is not `holds`, or what else a reader should know.
     values, curves
         Named constants, and named series (iterations, values) that its plot shows in a second panel.
+    subject
+        Whether it tests the solver, or only what the problem states.
+    required
+        Whether the report is `inconclusive` when this check is.
     """
 
     name: str
@@ -104,6 +115,8 @@ class Check:
     note: str = ""
     values: Mapping[str, float] = field(default_factory=dict)
     curves: Mapping[str, tuple[Array, Array]] = field(default_factory=dict, repr=False)
+    subject: Subject = Subject.SOLVER
+    required: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The check without its series, as plain JSON values."""
@@ -112,12 +125,27 @@ class Check:
             "claim": self.claim,
             "statement": self.statement,
             "verdict": str(self.verdict),
+            "subject": str(self.subject),
+            "required": self.required,
             "rows": len(self.left),
             "first_violation": self.first_violation,
             "tightness": self.tightness,
             "note": self.note,
             "values": {name: float(v) if math.isfinite(v) else None for name, v in self.values.items()},
         }
+
+
+def apart(first: float, second: float, digits: int = 6) -> tuple[str, str]:
+    """Two numbers as text, with as many digits as it takes to show their difference.
+
+    Examples
+    --------
+    >>> apart(1.00000004, 1.0)
+    ('1.00000004', '1')
+    """
+    while digits < 17 and f"{first:.{digits}g}" == f"{second:.{digits}g}":
+        digits += 1
+    return f"{first:.{digits}g}", f"{second:.{digits}g}"
 
 
 class Tally:
@@ -132,19 +160,32 @@ class Tally:
     ----------
     undecided
         Set this to a reason, and a check that would hold ends `inconclusive`.
-    note, values, curves
+    on_failure
+        The verdict if a row fails. Make it `inconclusive` where nobody claimed the inequality.
+    note, values, curves, subject, required
         Passed on to the `Check`.
     """
 
-    def __init__(self, name: str, claim: str, statement: str, *, hypothesis: bool = False) -> None:
-        self.name, self.claim, self.statement, self._hypothesis = name, claim, statement, hypothesis
+    def __init__(
+        self,
+        name: str,
+        claim: str,
+        statement: str,
+        *,
+        hypothesis: bool = False,
+        subject: Subject = Subject.SOLVER,
+        required: bool = False,
+    ) -> None:
+        self.name, self.claim, self.statement = name, claim, statement
+        self.subject, self.required = subject, required
+        self.on_failure = Verdict.OUTSIDE_HYPOTHESES if hypothesis else Verdict.VIOLATED
         self.note = self.undecided = ""
         self.values: dict[str, float] = {}
         self.curves: dict[str, tuple[Array, Array]] = {}
         self._rows = array("d")
         self._outside = self._violation = ""
         self._first_failure: int | None = None
-        self._informative = False
+        self._informative = self._discounted = False
 
     def __len__(self) -> int:
         return len(self._rows) // 5
@@ -163,6 +204,7 @@ class Tally:
         *,
         outside: str = "",
         size: float | None = None,
+        counts: bool = True,
     ) -> bool:
         """Add a row, and say whether it fails.
 
@@ -173,6 +215,8 @@ class Tally:
         size
             The size of what is compared, where that is not the larger side. A row counts toward `holds`
             only if this exceeds the allowance.
+        counts
+            False for a row that a wrong run would pass too. It can fail, but does not count toward `holds`.
         """
         self._rows.extend((iteration, -1 if block is None else block, left, right, allowance))
         fails = left > right + allowance
@@ -182,8 +226,10 @@ class Tally:
             self.exclude(outside)
         elif fails and not self._violation:
             place = f"iteration {iteration}" + ("" if block is None else f", block {block}")
-            self._violation = f"At {place}: {left:.6g} exceeds {right:.6g} (allowance {allowance:.2g})."
-        if math.isfinite(left) and math.isfinite(right):
+            larger, smaller = apart(left, right)
+            self._violation = f"At {place}: {larger} exceeds {smaller} (allowance {allowance:.2g})."
+        self._discounted |= not counts
+        if counts and math.isfinite(left) and math.isfinite(right):
             self._informative |= (max(abs(left), abs(right)) if size is None else size) > allowance
         return fails
 
@@ -207,16 +253,21 @@ class Tally:
             note=" ".join(part for part in (reason, self.note) if part),
             values=dict(self.values),
             curves=dict(self.curves),
+            subject=self.subject,
+            required=self.required,
         )
 
     def _verdict(self) -> tuple[Verdict, str]:
         if self._violation:
-            return Verdict.OUTSIDE_HYPOTHESES if self._hypothesis else Verdict.VIOLATED, self._violation
+            return self.on_failure, self._violation
         if self._outside:
             return Verdict.OUTSIDE_HYPOTHESES, self._outside
         if self.undecided:
             return Verdict.INCONCLUSIVE, self.undecided
         if not self._informative:
-            reason = "Every row lies below its allowance." if self._rows else "There are too few iterations."
+            reason = (
+                "No row could have failed." if self._discounted else "Every row lies below its allowance."
+            )
+            reason = reason if self._rows else "There are too few iterations."
             return Verdict.INCONCLUSIVE, reason
         return Verdict.HOLDS, ""

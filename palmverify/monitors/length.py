@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Check, Tally
-from palmverify.monitors.stream import Monitor, Sweep
 from palmverify.problem import Problem
+from palmverify.stream.sweeps import Sweep
 
 # The a and b of a‖Δz‖² ≤ F(z) − F(z⁺) and dist(0, ∂F(z⁺)) ≤ b‖Δz‖ so far, and the hypothesis not met, if any.
 Constants = Callable[[], tuple[float, float, str]]

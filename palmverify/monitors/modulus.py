@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from palmverify.arrays import Array, inner, norm
+from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.identification.subproblems import Bregman, Euclidean, Quadratic
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step
-from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
-from palmverify.monitors.subproblems import Bregman, Euclidean, Quadratic
+from palmverify.stream.position import DOMAIN_ERRORS
+from palmverify.stream.sweeps import Sweep, Transition
 
 KRYLOV_STEPS = 8
 

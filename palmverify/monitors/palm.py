@@ -3,10 +3,11 @@
 import math
 
 from palmverify.arrays import norm
+from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step
-from palmverify.monitors.stream import Monitor, Sweep, distance
 from palmverify.problem import Problem, evaluate
+from palmverify.stream.sweeps import Sweep, distance
 
 
 class PalmDecrease(Monitor):

@@ -13,10 +13,12 @@ from operator import itemgetter
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, inner, norm
+from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.identification.subproblems import Euclidean, Quadratic, Subproblem
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Evidence, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step
-from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep, Transition
-from palmverify.monitors.subproblems import Euclidean, Quadratic, Subproblem
+from palmverify.stream.position import DOMAIN_ERRORS
+from palmverify.stream.sweeps import Sweep, Transition
 
 
 class GradientProbe(Monitor):

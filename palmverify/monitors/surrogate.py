@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from palmverify.arrays import Array, norm
+from palmverify.identification.reconstruction import Reconstruction, Step, force_allowance
+from palmverify.identification.subproblems import Subproblem
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step, force_allowance
-from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Sweep
-from palmverify.monitors.subproblems import Subproblem
+from palmverify.stream.position import DOMAIN_ERRORS
+from palmverify.stream.sweeps import Sweep
 
 CLAIM = "titan/theorem-3"
 

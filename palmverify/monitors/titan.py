@@ -3,9 +3,10 @@
 import math
 
 from palmverify.arrays import norm
+from palmverify.identification.reconstruction import Reconstruction, Step, nsdp_gamma
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step, nsdp_gamma
-from palmverify.monitors.stream import Monitor, Sweep
+from palmverify.stream.sweeps import Sweep
 
 
 class Nsdp(Monitor):

@@ -2,13 +2,10 @@
 
 import math
 
-from palmverify.monitors import diagnosis, guessing
+from palmverify.identification.reconstruction import Reconstruction, Step, is_usable
+from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Kind, Tally
-from palmverify.monitors.reconstruction import Reconstruction, Step, is_usable
-from palmverify.monitors.stream import Monitor, Sweep
-
-# The wrong updates of a block that are diagnosed. One alone can be explained by chance.
-DIAGNOSED_UPDATES = 4
+from palmverify.stream.sweeps import Sweep
 
 
 class UpdateRule(Monitor):
@@ -19,8 +16,6 @@ class UpdateRule(Monitor):
         self._feasible = Tally("feasibility", claim, "dist(x⁺, the domain of its term) = 0")
         super().__init__(self._rule, self._feasible)
         self._steps = steps
-        self._explained: dict[int, tuple[int, list[list[diagnosis.Explanation]]]] = {}
-        self._clues: dict[int, list[guessing.Clue]] = {}
         self._unvisited = set(range(len(steps.cases)))
         self._updates = 0
 
@@ -34,11 +29,7 @@ class UpdateRule(Monitor):
             if stated.matches:
                 miss = min(miss, stated.tolerance) + self._misreported(step)  # a tie is no miss
             tolerance = stated.tolerance if math.isfinite(stated.tolerance) else 0.0
-            if (
-                self._rule.add(t.iteration, t.block, miss, 0.0, tolerance, size=t.length)
-                and not stated.matches
-            ):
-                self._diagnose(step, sweep)
+            self._rule.add(t.iteration, t.block, miss, 0.0, tolerance, size=t.length)
 
     def checks(self) -> list[Check]:
         counts = {"steps": self._steps.inferred_steps, "weights": self._steps.inferred_weights}
@@ -52,18 +43,6 @@ class UpdateRule(Monitor):
             self._rule.exclude(message)
             self.blame(Cause(Kind.ORDER, min(self._unvisited), 1, message))
         return super().checks()
-
-    def causes(self) -> list[Cause]:
-        concluded = [
-            c
-            for block, (first, lists) in self._explained.items()
-            for c in diagnosis.conclude(block, first, lists)
-        ]
-        explained = {cause.block for cause in concluded}
-        guessed = [
-            guessing.guess(block, clues) for block, clues in self._clues.items() if block not in explained
-        ]
-        return concluded + self.found + guessed
 
     def _check_domain(self, step: Step) -> None:
         t, tolerance = step.transition, step.subproblem.tolerance
@@ -94,18 +73,3 @@ class UpdateRule(Monitor):
         )
         self.blame(Cause(Kind.STEP, t.block, t.iteration, message))
         return gap
-
-    def _diagnose(self, step: Step, sweep: Sweep) -> None:
-        t = step.transition
-        _, lists = self._explained.setdefault(t.block, (t.iteration, []))
-        if len(lists) >= DIAGNOSED_UPDATES:
-            return
-        if not math.isfinite(step.subproblem.miss):
-            message = (
-                "The stated gradient, modulus or prox gives NaN or infinity here, but the solver went on."
-            )
-            self.blame(Cause(Kind.NONFINITE, t.block, t.iteration, message))
-            return
-        lists.append(diagnosis.explanations(step, sweep))
-        if not lists[-1]:
-            self._clues.setdefault(t.block, []).append(guessing.clue(step.subproblem))

@@ -6,8 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from palmverify.arrays import Point
 from palmverify.errors import InputError, positive
 from palmverify.parameters.orders import Cyclic, Order
+from palmverify.problem import Problem
 
 # One number for all blocks, or one for each.
 PerBlock = float | Sequence[float]
@@ -33,6 +35,10 @@ class Method:
     def restarts(self) -> bool:
         """Whether a sweep that does not lower the objective is redone without inertia."""
         return False
+
+    def nonsmooth_value(self, problem: Problem, z: Point) -> float:
+        """What `run.objective` adds to f."""
+        return problem.nonsmooth_value(z) if self.feasible else 0.0
 
 
 def check_method(method: object) -> None:

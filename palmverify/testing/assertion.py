@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from palmverify.auditing import audit
 from palmverify.errors import InputError
 from palmverify.monitors.check import Verdict
-from palmverify.monitors.report import Report
+from palmverify.reporting.report import Report
 from palmverify.run import Run
 from palmverify.trace import Trace
 

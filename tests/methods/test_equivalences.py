@@ -8,7 +8,7 @@ from pyproximal.optimization import palm, primal
 from pyproximal.utils.bilinear import LowRankFactorizedMatrix
 
 import palmverify as pv
-from tests.core.problems import iterates, nmf, quadratic
+from tests.problems import iterates, nmf, quadratic
 
 
 def assert_same(first, second):

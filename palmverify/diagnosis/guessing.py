@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from palmverify.identification.subproblems import Bregman, Euclidean, Quadratic, Subproblem
 from palmverify.monitors.check import Cause, Evidence, Kind
-from palmverify.monitors.stream import Transition
-from palmverify.monitors.subproblems import Bregman, Euclidean, Quadratic, Subproblem
+from palmverify.stream.sweeps import Transition
 
 
 class Clue(NamedTuple):

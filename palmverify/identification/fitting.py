@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from palmverify.arrays import inner
-from palmverify.monitors.subproblems import Subproblem
+from palmverify.identification.subproblems import Subproblem
 
 Family = Callable[[float], Subproblem]
 

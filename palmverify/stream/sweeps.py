@@ -1,7 +1,6 @@
 """The stream that monitors fold over: sweeps of block updates, with values computed on demand and once."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,97 +8,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from palmverify.arrays import EPSILON, Array, Point, norm, with_block
-from palmverify.monitors.allowance import Allowance, epsilon_of, hidden_magnitude
-from palmverify.monitors.check import Cause, Check, Tally
-from palmverify.monitors.reading import Group
+from palmverify.arrays import EPSILON, Array, Point, norm
 from palmverify.problem import Problem, evaluate
+from palmverify.stream.allowance import Allowance, epsilon_of, hidden_magnitude
+from palmverify.stream.position import DOMAIN_ERRORS, Position
+from palmverify.stream.reading import Group
 from palmverify.updates import Update
-
-# With a step this short, a prox only moves its argument into the domain.
-VANISHING_STEP = 1e-30
-# What a user's function may raise at a probe point outside its domain.
-DOMAIN_ERRORS = (ValueError, ArithmeticError)
-
-
-class Position:
-    """A point z, with the problem's values at it."""
-
-    def __init__(
-        self, problem: Problem, z: Point, origin: "Position | None" = None, changed: int = 0
-    ) -> None:
-        self.problem, self.z, self._changed = problem, z, changed
-        self._gradients: dict[int, Array] = {}
-        self._terms: dict[int, float] = {}
-        self._norms: dict[int, float] = {}
-        # The distance to the domain, of blocks that `term` found outside it.
-        self.outside: dict[int, float] = {}
-        if origin is not None:
-            self._norms = {i: v for i, v in origin._norms.items() if i != changed}
-            self._terms = {
-                i: v for i, v in origin._terms.items() if i != changed and problem.coupling is None
-            }
-
-    @classmethod
-    def start(cls, problem: Problem, z: Point) -> "Position":
-        """The start of a run. No prox made it, so even just outside the domain its value is infinite."""
-        position = cls(problem, z)
-        position._terms = {block: position.exact_term(block) for block in range(len(z))}
-        return position
-
-    def moved(self, block: int, value: Array) -> "Position":
-        """The position with one block replaced."""
-        return Position(self.problem, with_block(self.z, block, value), self, block)
-
-    @cached_property
-    def smooth(self) -> float:
-        """f(z)."""
-        return self.problem.smooth_value(self.z)
-
-    @cached_property
-    def nonsmooth(self) -> float:
-        """The nonsmooth part at z."""
-        if self.problem.coupling is not None:
-            return self.term(self._changed)
-        return sum(self.term(i) for i in range(len(self.z)))
-
-    @property
-    def objective(self) -> float:
-        return self.smooth + self.nonsmooth
-
-    def gradient(self, block: int) -> Array:
-        if block not in self._gradients:
-            self._gradients[block] = self.problem.gradient(block, self.z)
-        return self._gradients[block]
-
-    def norm(self, block: int) -> float:
-        if block not in self._norms:
-            self._norms[block] = norm(self.z[block])
-        return self._norms[block]
-
-    def term(self, block: int) -> float:
-        """A block's term, or the coupling. Just outside the domain it is the value just inside.
-
-        The feasibility check judges how far outside an iterate may be.
-        """
-        if block not in self._terms:
-            value = self.exact_term(block)
-            if value == math.inf:
-                inside = self.into_domain(block)
-                self.outside[block] = norm(inside - self.z[block])
-                if self.outside[block] <= 1e-3 * self.norm(block):
-                    value = self.moved(block, inside).exact_term(block)
-            self._terms[block] = value
-        return self._terms[block]
-
-    def exact_term(self, block: int) -> float:
-        if self.problem.coupling is not None:
-            return self.problem.nonsmooth_value(self.z)
-        return self.problem.blocks[block].term.value(self.z[block])
-
-    def into_domain(self, block: int) -> Array:
-        """The nearest value of a block at which the nonsmooth part is finite."""
-        return self.problem.prox(block, self.z[block], VANISHING_STEP, self.z)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,31 +116,6 @@ class Sweep:
         if self.cyclic:
             return math.hypot(*(t.length for t in self.transitions))
         return distance(self.start.z, self.end.z)
-
-
-class Monitor(ABC):
-    """A fold over the sweeps. It fills its `tallies`, and appends to `found` the causes that it sees."""
-
-    def __init__(self, *tallies: Tally) -> None:
-        self.tallies = list(tallies)
-        self.found: list[Cause] = []
-
-    @abstractmethod
-    def observe(self, sweep: Sweep) -> None:
-        """Take in one sweep."""
-
-    def checks(self) -> list[Check]:
-        """The verdicts, after the last sweep."""
-        return [tally.check() for tally in self.tallies]
-
-    def causes(self) -> list[Cause]:
-        """The likely faults, after the last sweep."""
-        return self.found
-
-    def blame(self, cause: Cause) -> None:
-        """Keep a cause, unless its kind is already known for its block."""
-        if not any((known.kind, known.block) == (cause.kind, cause.block) for known in self.found):
-            self.found.append(cause)
 
 
 class NonfiniteError(Exception):

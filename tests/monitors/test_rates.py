@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import palmverify as pv
 from palmverify.parameters.schedules import Constant, Floored, Geometric, Power
-from tests.experiments.sequences import score
+from tests.monitors.sequences import score
 
 K = np.arange(500.0)
 

@@ -13,14 +13,15 @@ from functools import partial
 import numpy as np
 
 from palmverify.arrays import inner, norm
+from palmverify.diagnosis.guessing import free_entries
+from palmverify.diagnosis.misreadings import misreadings
+from palmverify.identification.fitting import Family, around, fit, fit_pair
+from palmverify.identification.reconstruction import WEIGHTS, Step, is_usable, step_for
+from palmverify.identification.subproblems import Euclidean, Subproblem
 from palmverify.monitors.check import Cause, Evidence, Kind
-from palmverify.monitors.fitting import Family, around, fit, fit_pair
-from palmverify.monitors.guessing import free_entries
-from palmverify.monitors.misreadings import misreadings
-from palmverify.monitors.reconstruction import WEIGHTS, Step, is_usable, step_for
-from palmverify.monitors.stream import DOMAIN_ERRORS, Sweep
-from palmverify.monitors.subproblems import Euclidean, Subproblem
 from palmverify.parameters.extrapolations import Ratios
+from palmverify.stream.position import DOMAIN_ERRORS
+from palmverify.stream.sweeps import Sweep
 from palmverify.terms import Zero
 
 # The other blocks whose prox is tried.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from palmverify.atomic import atomic_path, write_text
-from palmverify.monitors.check import CAVEAT, Cause, Check, Evidence, Kind, Verdict
+from palmverify.monitors.check import CAVEAT, Cause, Check, Evidence, Kind, Subject, Verdict
 from palmverify.monitors.rates import Rate
 
 if TYPE_CHECKING:
@@ -52,6 +52,8 @@ class Report:
         The decay of the step norms ‖zᵏ − zᵏ⁻¹‖.
     title, iterations
         What was audited, and over how many sweeps.
+    covered_by
+        The ids of the convergence results whose hypotheses the run meets.
     """
 
     checks: Sequence[Check]
@@ -59,18 +61,29 @@ class Report:
     rate: Rate | None = None
     title: str = ""
     iterations: int = 0
+    covered_by: Sequence[str] = ()
 
     @property
     def ok(self) -> bool:
-        """Whether something holds, and nothing is violated or outside its hypotheses."""
+        """Whether the verdict is `holds`."""
         return self.verdict == Verdict.HOLDS
 
     @property
     def verdict(self) -> Verdict:
-        """The verdict of the whole: the worst of its checks, and `inconclusive` only if nothing holds."""
+        """The verdict of the whole.
+
+        A check outside its hypotheses decides it only if no other result covers the run. To hold, the report
+        needs a check of the solver that holds, and every required check.
+        """
         verdicts = {check.verdict for check in self.checks}
-        order = (Verdict.VIOLATED, Verdict.OUTSIDE_HYPOTHESES, Verdict.HOLDS)
-        return next((verdict for verdict in order if verdict in verdicts), Verdict.INCONCLUSIVE)
+        if Verdict.VIOLATED in verdicts:
+            return Verdict.VIOLATED
+        if Verdict.OUTSIDE_HYPOTHESES in verdicts and not self.covered_by:
+            return Verdict.OUTSIDE_HYPOTHESES
+        if any(check.required and check.verdict == Verdict.INCONCLUSIVE for check in self.checks):
+            return Verdict.INCONCLUSIVE
+        tested = any(c.verdict == Verdict.HOLDS and c.subject == Subject.SOLVER for c in self.checks)
+        return Verdict.HOLDS if tested else Verdict.INCONCLUSIVE
 
     @property
     def heading(self) -> str:
@@ -93,6 +106,8 @@ class Report:
             lines.append(f"  {check.verdict:<{verdicts}}  {check.name:<{width}}  {check.claim}".rstrip())
             if check.note:
                 lines.append(_wrap(check.note, " " * (verdicts + 6), verdicts + 6))
+        if self.covered_by:
+            lines.append(f"  covered by: {', '.join(self.covered_by)}")
         if self.rate is not None:
             lines.append(f"  rate: {self.rate}")
         return "\n".join([*lines, CAVEAT])
@@ -108,6 +123,7 @@ class Report:
             "verdict": str(self.verdict),
             "title": self.title,
             "iterations": self.iterations,
+            "covered_by": list(self.covered_by),
             "checks": [check.to_dict() for check in self.checks],
             "causes": [cause.to_dict() for cause in self.causes],
             "rate": None if self.rate is None else self.rate.to_dict(),
@@ -117,7 +133,7 @@ class Report:
         self, path: str | os.PathLike[str] | None = None, names: Sequence[str] | None = None
     ) -> "Figure":
         """Draw both sides of each check, or of the named ones: into the file `path`, or else with pyplot."""
-        from palmverify.monitors.plots import draw
+        from palmverify.reporting.plots import draw
 
         checks = self.checks if names is None else [self[name] for name in names]
         figure = draw(checks, self.heading, managed=path is None)
@@ -128,7 +144,7 @@ class Report:
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report as one self-contained page, which is also written to `path` if that is given."""
-        from palmverify.monitors.page import render
+        from palmverify.reporting.page import render
 
         page = render(self, whole=True)
         if path is not None:
@@ -136,7 +152,7 @@ class Report:
         return page
 
     def _repr_html_(self) -> str:
-        from palmverify.monitors.page import render
+        from palmverify.reporting.page import render
 
         return render(self, whole=False)
 

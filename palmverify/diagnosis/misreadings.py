@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from palmverify.monitors.stream import Position, Sweep, Transition
+from palmverify.stream.position import Position
+from palmverify.stream.sweeps import Sweep, Transition
 
 STALE = "The other blocks were read as they stood before the sweep (Jacobi). Use each new block at once."
 EARLY = "The other blocks were read as they stand after the sweep: the blocks are updated in another order."

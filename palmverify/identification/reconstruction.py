@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 from palmverify.arrays import Array, norm
-from palmverify.monitors.fitting import around, fit
-from palmverify.monitors.stream import Sweep, Transition
-from palmverify.monitors.subproblems import SUBPROBLEMS, Subproblem
+from palmverify.identification.fitting import around, fit
+from palmverify.identification.subproblems import SUBPROBLEMS, Subproblem
 from palmverify.parameters.case import Case
 from palmverify.parameters.extrapolations import BregmanHeavyBall
 from palmverify.problem import usable_modulus
+from palmverify.stream.sweeps import Sweep, Transition
 
 WEIGHTS = (1e-5, 1e-3, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.3, 2.0, 4.0)
 

@@ -2,23 +2,28 @@
 
 import base64
 import io
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Protocol
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from palmverify.monitors.check import CAVEAT
-
-if TYPE_CHECKING:
-    from palmverify.monitors.report import Report
+from palmverify.monitors.check import CAVEAT, Check
 
 
-def render(report: "Report", *, whole: bool) -> str:
+class Shown(Protocol):
+    """A report, of which the templates read more than this module does."""
+
+    @property
+    def checks(self) -> Sequence[Check]: ...
+
+
+def render(report: Shown, *, whole: bool) -> str:
     """A whole page with the plots in it, or only the tables, for a notebook."""
-    loader = PackageLoader("palmverify.monitors")
+    loader = PackageLoader("palmverify.reporting")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     plots = []
     if whole:
-        from palmverify.monitors.plots import draw
+        from palmverify.reporting.plots import draw
 
         for check in report.checks:
             if len(check.left) or check.curves:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import palmverify as pv
 from palmverify.parameters import extrapolations as ex
 from palmverify.parameters import surrogates as su
-from tests.core.problems import audited, iterates, nmf, quadratic, updates
+from tests.problems import audited, iterates, nmf, quadratic, updates
 
 NONE, HEAVY, NESTEROV, TWO = ex.NoInertia(), ex.HeavyBall(), ex.Nesterov(), ex.TwoPoint()
 DAMPED, WEAK, BRAKE, SEARCHED = (

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 
 import palmverify as pv
-from tests.core.problems import audited, iterates, nmf, quadratic, updates
+from tests.problems import audited, iterates, nmf, quadratic, updates
 
 
 @pytest.mark.parametrize("method", [pv.PALM(), pv.TITAN()], ids=["palm", "titan"])

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 
 import palmverify as pv
-from tests.core.problems import nmf
+from tests.problems import nmf
 
 each_method = pytest.mark.parametrize(
     "method", [pv.PALM(), pv.TITAN(), pv.IPALM()], ids=["palm", "titan", "ipalm"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import palmverify as pv
-from tests.core.problems import audited, coupled, iterates, nmf, quadratic
+from tests.problems import audited, coupled, iterates, nmf, quadratic
 
 PALM_CHECKS = ["sufficient decrease", "decrease with a convex term", "decrease over a sweep"]
 ASAP_CHECKS = [

@@ -10,8 +10,8 @@ import numpy as np
 
 from palmverify.arrays import EPSILON, Point, real_array
 from palmverify.errors import InputError, positive
-from palmverify.monitors.allowance import epsilon_of
 from palmverify.problem import shaped_like
+from palmverify.stream.allowance import epsilon_of
 from palmverify.trace import Trace
 from palmverify.updates import Update
 

@@ -13,10 +13,11 @@ from typing import cast
 import numpy as np
 
 from palmverify.arrays import Array, inner, norm, real_array
-from palmverify.monitors.stream import Position, Transition
 from palmverify.parameters import surrogates
 from palmverify.parameters.case import Case, Curvature, matrix_curvature
 from palmverify.problem import Kernel, evaluate, shaped_like
+from palmverify.stream.position import Position
+from palmverify.stream.sweeps import Transition
 from palmverify.terms import Term
 
 

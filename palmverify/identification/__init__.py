@@ -1,0 +1,1 @@
+"""Which rule made a run's iterates, and with which steps and weights."""

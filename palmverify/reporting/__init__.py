@@ -1,0 +1,1 @@
+"""The text, plots and pages of a finished audit."""
