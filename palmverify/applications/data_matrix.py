@@ -11,6 +11,7 @@ import scipy.sparse
 
 from palmverify.arrays import Array, inner, real_array
 from palmverify.errors import InputError
+from palmverify.gaps import nan_for_gaps
 from palmverify.kernels.recycling import Empty
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class DataMatrix:
 
     def __init__(self, M: Any) -> None:
         self.is_sparse = scipy.sparse.issparse(M)
-        M = M if self.is_sparse else real_array(M, "M")
+        M = M if self.is_sparse else real_array(nan_for_gaps(M), "M")
         if M.ndim != 2 or 0 in M.shape or max(M.shape) > LARGEST_SIDE:
             raise InputError(
                 f"M must be a matrix with 1 to {LARGEST_SIDE} rows and columns, not of shape {M.shape}"

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from palmverify.applications.data_matrix import LARGEST_SIDE
 from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError, count
+from palmverify.gaps import nan_for_gaps, stored_entries
 
 if TYPE_CHECKING:
     from palmverify.kernels.sparse_rows import SparseRows
 
 
 def _indices(given: ArrayLike, name: str, size: int) -> NDArray[np.int32]:
-    indices = np.asarray(given)
+    indices = np.asarray(nan_for_gaps(given))
     if indices.dtype.kind not in "iu":
         indices = real_array(indices, name)
         if (fractional := np.flatnonzero(indices % 1)).size:
@@ -37,7 +38,7 @@ class Ratings:
     rows, columns
         Where each rating lies, counted from 0.
     values
-        The ratings. NaN means not observed, and such an entry is left out.
+        The ratings. One that is NaN or masked is not observed, and is left out.
     shape
         (m, n), each below 2³¹.
 
@@ -63,7 +64,7 @@ class Ratings:
             raise InputError(f"shape {(m, n)} has a side above the limit of {LARGEST_SIDE}")
         self.shape = (m, n)
         self.rows, self.columns = _indices(rows, "rows", m), _indices(columns, "columns", n)
-        self.values: Array = real_array(values, "values", finite=False).copy()
+        self.values: Array = real_array(nan_for_gaps(values), "values", finite=False).copy()
         if self.values.ndim != 1 or not self.rows.shape == self.columns.shape == self.values.shape:
             raise InputError(
                 "rows, columns and values must be vectors of one length, not of shapes "
@@ -92,19 +93,19 @@ class Ratings:
     def from_matrix(cls, matrix: Any) -> "Ratings":
         """The stored entries of a sparse matrix, or the entries of a dense one that are not NaN or masked.
 
+        The formats DIA and BSR pad with zeros, so such a matrix is refused if it stores any.
+
         Examples
         --------
         >>> len(Ratings.from_matrix([[1.0, np.nan], [0.0, 2.0]]))
         3
         """
-        if np.ma.isMaskedArray(matrix):
-            matrix = np.where(matrix.mask, np.nan, matrix.data)
         if not scipy.sparse.issparse(matrix):
-            matrix = real_array(matrix, "the matrix of ratings", finite=False)
+            matrix = real_array(nan_for_gaps(matrix), "the matrix of ratings", finite=False)
         if matrix.ndim != 2:
             raise InputError(f"the matrix of ratings must have 2 dimensions, not the shape {matrix.shape}")
         if scipy.sparse.issparse(matrix):
-            stored = matrix.tocoo()
+            stored = stored_entries(matrix)
             return cls(stored.row, stored.col, stored.data, matrix.shape)
         rows, columns = np.nonzero(~np.isnan(matrix))
         return cls(rows, columns, matrix[rows, columns], matrix.shape)

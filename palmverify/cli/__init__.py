@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from palmverify import __version__
-from palmverify.cli import audit, claims, data, fit, fringes, reproduce
+from palmverify.cli import audit, claims, data, fit_commands, fringes, reproduce
 from palmverify.errors import InputError, MissingExtraError
 
 app = typer.Typer(
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 for command in (reproduce.reproduce, claims.claims, audit.audit, data.data, fringes.fringes):
     app.command()(command)
-app.add_typer(fit.fit, name="fit")
+app.add_typer(fit_commands.fit, name="fit")
 
 
 def _print_version(wanted: bool) -> None:

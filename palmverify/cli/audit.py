@@ -18,10 +18,10 @@ from palmverify.cli.options import (
     split_list,
 )
 from palmverify.errors import InputError
-from palmverify.files.text import TextOptions
+from palmverify.files.tables.text import TextOptions
 
 if TYPE_CHECKING:
-    from palmverify.monitors.report import Report
+    from palmverify.reporting.report import Report
 
 
 def audit(
@@ -142,7 +142,7 @@ def _audit_iterates(
 ) -> tuple[str, "Report"]:
     import palmverify as pv
     from palmverify.cli.progress import Meter
-    from palmverify.files.models import blaming, load_model
+    from palmverify.files.iterates.models import blaming, load_model
     from palmverify.files.settings import parse_method
     from palmverify.files.storage import UnsavedMethod, is_saved
 

@@ -40,9 +40,9 @@ def fringes(
         fringe_separation,
         fringe_start,
     )
-    from palmverify.cli.fitting import exit_status
+    from palmverify.cli.fit_workflow import exit_status
     from palmverify.cli.progress import Meter
-    from palmverify.files.layers import LayerFiles, save_layers
+    from palmverify.files.results.layers import LayerFiles, save_layers
 
     files = LayerFiles.inside(out)
     for file in files:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba import types
+from numba.core.errors import NumbaError
 
 # NaN and infinity keep their meaning, since the driver detects divergence by them.
 REORDER_SUMS = {"reassoc", "contract", "nsz"}
@@ -27,7 +28,7 @@ def writes(dimensions: int = 1) -> Any:
 
 
 def compiled(*arguments: Any, variant: object = "") -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile a function for these argument types, or load it from Numba's cache.
+    """Compile a function for these argument types, or load it from Numba's cache. A damaged cache is rebuilt.
 
     A function that closes over constants names them in `variant`. Each variant then has cache files of its
     own, so processes that compile different variants at the same moment cannot mix them up.
@@ -37,8 +38,18 @@ def compiled(*arguments: Any, variant: object = "") -> Callable[[Callable[..., A
         function.__qualname__ = f"{function.__name__}{variant}_{_SHARED_CODE:x}"
         options = {"nogil": True, "fastmath": REORDER_SUMS, "error_model": "numpy"}
         try:
-            return numba.njit(arguments, cache=True, **options)(function)
+            return _cached(function, arguments, options)
         except (RuntimeError, OSError):  # no folder can hold the cache, or the disk is full
             return numba.njit(arguments, **options)(function)
 
     return compile_function
+
+
+def _cached(function: Callable[..., Any], arguments: Any, options: dict[str, Any]) -> Callable[..., Any]:
+    try:
+        return numba.njit(arguments, cache=True, **options)(function)
+    except NumbaError:
+        raise
+    except Exception:  # the cache is a pickle, and a damaged one raises almost any type of exception
+        numba.njit(cache=True, **options)(function).recompile()  # this empties the function's cache
+        return numba.njit(arguments, cache=True, **options)(function)

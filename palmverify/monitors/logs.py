@@ -7,11 +7,11 @@ import numpy as np
 
 from palmverify.arrays import EPSILON, Array
 from palmverify.errors import InputError, positive
-from palmverify.monitors.allowance import Allowance
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally, Verdict
 from palmverify.monitors.rates import Rate, RateKind, fit_rate
 from palmverify.monitors.rates.rate import undetermined
-from palmverify.monitors.report import Report
+from palmverify.reporting.report import Report
+from palmverify.stream.allowance import Allowance
 
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _CONVINCING = 1e-6

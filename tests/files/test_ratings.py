@@ -4,7 +4,8 @@ import scipy.io
 from scipy import sparse
 
 from palmverify import InputError
-from palmverify.files import TextOptions, rating_lists, read_ratings
+from palmverify.files import TextOptions, read_ratings
+from palmverify.files.ratings import lists
 
 EXPECTED = {(7, 30): 4.5, (100, 30): 0.0, (7, 2): 3.0}
 CLEAN = "userId,movieId,rating,timestamp\n7,30,4.5,99\n100,30,0,99\n7,2,3,99\n"
@@ -39,7 +40,7 @@ def as_dict(ratings):
 @pytest.mark.parametrize("chunk", [5, 2**20])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_clean_result(write, monkeypatch, form, chunk):
-    monkeypatch.setattr(rating_lists, "CHUNK_CHARACTERS", chunk)
+    monkeypatch.setattr(lists, "CHUNK_CHARACTERS", chunk)
     ratings = read_ratings(write(FORMS[form]))
     assert as_dict(ratings) == EXPECTED
     assert ratings.user_ids.tolist() == [7, 100]
@@ -80,7 +81,7 @@ def test_ids_stay_as_written(write):
     ],
 )
 def test_doubt_is_named(write, monkeypatch, content, cause, chunk):
-    monkeypatch.setattr(rating_lists, "CHUNK_CHARACTERS", chunk)
+    monkeypatch.setattr(lists, "CHUNK_CHARACTERS", chunk)
     with pytest.raises(InputError, match=cause):
         read_ratings(write(content))
 

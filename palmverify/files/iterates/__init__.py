@@ -10,9 +10,9 @@ from scipy import sparse
 
 from palmverify.errors import InputError
 from palmverify.files.containers import CONTAINERS, checked, open_variables
+from palmverify.files.containers.variable import Variable, listing, named
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, check_dense, describe_shape, reading
-from palmverify.files.variable import Variable, listing, named
 from palmverify.problem import Problem
 
 

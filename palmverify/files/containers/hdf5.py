@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from palmverify.errors import InputError
+from palmverify.files.containers.variable import Variable
 from palmverify.files.guards import check_dense, check_sparse, natural_order
-from palmverify.files.variable import Variable
 
 
 def hdf5_variables(file: Any, *, matlab: bool) -> list[Variable]:

@@ -12,9 +12,9 @@ from palmverify.errors import InputError
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, check_bytes, natural_order, reading
 from palmverify.files.matrices import LabelledMatrix, label_ids, stored_matrix
-from palmverify.files.rating_lists import Indices, RatingList
-from palmverify.files.text import TextOptions
-from palmverify.files.text_matrices import is_matrix_market
+from palmverify.files.matrices.market import is_matrix_market
+from palmverify.files.ratings.lists import Indices, RatingList
+from palmverify.files.tables.text import TextOptions
 
 
 class RatingsFile(NamedTuple):

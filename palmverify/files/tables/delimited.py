@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from palmverify.errors import InputError
-from palmverify.files.numerals import Numerals, is_missing, is_number
-from palmverify.files.text import TextOptions, open_text
+from palmverify.files.tables.numerals import Numerals, is_missing, is_number
+from palmverify.files.tables.text import TextOptions, open_text
 
 Row = tuple[int, list[str]]
 

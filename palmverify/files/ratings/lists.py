@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import natural_order
-from palmverify.files.numerals import Numerals, is_number
 from palmverify.files.tables import (
     COMMENT_MARKS,
     Table,
@@ -24,7 +23,8 @@ from palmverify.files.tables import (
     search_header,
     too_wide,
 )
-from palmverify.files.text import TextOptions, open_text
+from palmverify.files.tables.numerals import Numerals, is_number
+from palmverify.files.tables.text import TextOptions, open_text
 
 Indices = NDArray[np.int32]
 

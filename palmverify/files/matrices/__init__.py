@@ -9,13 +9,14 @@ from scipy import sparse
 from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError
 from palmverify.files.containers import CONTAINERS, checked, open_variables
+from palmverify.files.containers.variable import Variable, listing, named
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, describe_shape, reading
-from palmverify.files.images import grey_levels, image_columns
+from palmverify.files.matrices.images import grey_levels, image_columns
+from palmverify.files.matrices.market import is_matrix_market, market_matrix
+from palmverify.files.matrices.tabular import table_matrix
 from palmverify.files.tables import find_table
-from palmverify.files.text import TextOptions
-from palmverify.files.text_matrices import is_matrix_market, market_matrix, table_matrix
-from palmverify.files.variable import Variable, listing, named
+from palmverify.files.tables.text import TextOptions
 
 
 class LabelledMatrix(NamedTuple):

@@ -8,9 +8,9 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, reading
-from palmverify.files.numerals import is_missing, rounding_error
 from palmverify.files.tables import Table, find_table, locate_column, search_header
-from palmverify.files.text import TextOptions
+from palmverify.files.tables.numerals import is_missing, rounding_error
+from palmverify.files.tables.text import TextOptions
 from palmverify.monitors.logs import Log
 
 _NAMES = {

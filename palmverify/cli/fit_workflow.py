@@ -13,11 +13,11 @@ from palmverify.auditing import audit
 from palmverify.cli.options import check_output, print_json
 from palmverify.cli.progress import Meter
 from palmverify.errors import InputError
-from palmverify.files.factors import SUFFIXES, save_factors
+from palmverify.files.results.factors import SUFFIXES, save_factors
 from palmverify.monitors.check import Verdict
-from palmverify.monitors.report import Report
 from palmverify.parameters.base import Method
 from palmverify.problem import Problem
+from palmverify.reporting.report import Report
 from palmverify.run import Run, Status
 from palmverify.solving import solve
 

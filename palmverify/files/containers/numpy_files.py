@@ -11,8 +11,8 @@ from numpy.lib import format as npy
 from scipy import sparse
 
 from palmverify.errors import InputError
+from palmverify.files.containers.variable import Variable
 from palmverify.files.guards import check_bytes, check_sparse
-from palmverify.files.variable import Variable
 
 Opener = Callable[[], IO[bytes]]
 

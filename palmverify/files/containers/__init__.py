@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from palmverify.errors import require
+from palmverify.files.containers.hdf5 import hdf5_variables
+from palmverify.files.containers.mat5 import mat5_variables
+from palmverify.files.containers.numpy_files import npy_variable, npz_variables
+from palmverify.files.containers.variable import Variable
 from palmverify.files.formats import Format
-from palmverify.files.hdf5 import hdf5_variables
-from palmverify.files.mat5 import mat5_variables
-from palmverify.files.numpy_files import npy_variable, npz_variables
-from palmverify.files.variable import Variable
 
 CONTAINERS = frozenset({Format.MAT5, Format.MAT73, Format.HDF5, Format.NPY, Format.NPZ})
 

@@ -82,7 +82,7 @@ def sparse_nmf(
     Example: palmverify fit sparse-nmf faces.zip --rank 25 --max-seconds 10 --audit-sweeps 20
     """
     import palmverify as pv
-    from palmverify.cli.fitting import Fit, Workflow
+    from palmverify.cli.fit_workflow import Fit, Workflow
     from palmverify.files.matrices import label_ids, read_labelled_matrix
 
     workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
@@ -148,7 +148,7 @@ def completion(
     import numpy as np
 
     import palmverify as pv
-    from palmverify.cli.fitting import Fit, Workflow
+    from palmverify.cli.fit_workflow import Fit, Workflow
 
     workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
     text = pv.files.TextOptions(encoding, decimal, header)

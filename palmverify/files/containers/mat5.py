@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from palmverify.errors import InputError
+from palmverify.files.containers.variable import Variable
 from palmverify.files.guards import check_bytes, check_dense, check_sparse
-from palmverify.files.variable import Variable
 
 _TYPES = {
     1: "i1",
