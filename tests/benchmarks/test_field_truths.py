@@ -186,6 +186,12 @@ def test_each_bug_changes_the_iterates(name):
     assert not all(same(x[-1], y[-1]) for x, y in zip(wrong.iterates, right.iterates, strict=False))
 
 
+def test_the_peers_leave_the_printing_of_arrays_alone():
+    correct("odl/ista", "lasso", SEED)
+    assert np.get_printoptions()["legacy"] is False
+    assert np.get_printoptions()["linewidth"] == 75
+
+
 def test_the_trial_covers_every_family_and_problem():
     assert len(CONFIGURATIONS) >= 40 and len(BUGS) >= 30
     assert {c.family for c in CONFIGURATIONS.values()} == set(FAMILIES)

@@ -16,7 +16,8 @@ class _Setting:
     """A model in ODL's terms, with an iterate `x` and a callback that watches it."""
 
     def __init__(self, model: Model) -> None:
-        self.odl = odl = import_module("odl")
+        with np.printoptions():  # importing ODL changes how the whole process prints arrays
+            self.odl = odl = import_module("odl")
         self.model, self.watch, self.solvers = model, Watch(model), odl.solvers
         self.space = odl.rn(model.start[0].size)
         self.x = self.space.element(model.start[0].flatten())
