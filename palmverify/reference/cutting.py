@@ -1,8 +1,8 @@
 """The certified projection onto a set of nonlinear CVXPY constraints.
 
 Each linearisation of h is a half-space that contains the set. Projecting onto more and more of them improves
-the point and closes the duality gap, also at kinks. The bound assumes that CVXPY evaluates h and its
-gradient to a few roundings.
+the point and closes the duality gap, also at kinks. The bound assumes that CVXPY evaluates each atom and
+its gradient to a few roundings.
 """
 
 import math
@@ -12,35 +12,36 @@ import numpy as np
 from palmverify.arrays import EPSILON, Array, norm
 from palmverify.reference.base import Projection
 from palmverify.reference.gap import gap_bound
-from palmverify.reference.halfspaces import least_distance, one_sided, two_sided
+from palmverify.reference.halfspaces import least_distance
+from palmverify.reference.starting_points import slater_point
 from palmverify.sets import ConvexSet
+from palmverify.sets.outer import OuterPolyhedron, boundary_point
 
-_ROUNDS, _PATIENCE = 60, 12
+_ROUNDS, _PATIENCE = 100, 12
 
 
 def polish(region: ConvexSet, target: Array, point: Array, multiplier: Array) -> Projection:
     """The projection of `target`, by cutting planes from a rough one."""
-    k, noise = region.equalities, region.roundings * region.magnitudes(target)
-    if k == 0 and np.all(region.constraints(target) + noise < 0):
-        return Projection(target.copy(), 0.0, np.zeros(len(noise)))
-    A, b, slack, owners = np.zeros((0, region.size)), np.zeros(0), np.zeros(0), np.zeros(0, int)
+    if region.equalities == 0 and np.all(region.constraints(target) + region.noise(target) < 0):
+        return Projection(target.copy(), 0.0, np.zeros(len(multiplier)))
+    outer, inner = OuterPolyhedron(region), slater_point(region)
     best, x, stalled = Projection(point, math.inf, multiplier), point, 0
+    if inner is None:
+        return best
     for _ in range(_ROUNDS):
-        normals = region.jacobian(x)
-        normals, levels = one_sided(normals, normals @ x.ravel() - region.constraints(x), k)
-        noise = 2 * region.roundings * region.magnitudes(x)
-        usable = np.flatnonzero(np.isfinite(levels))
-        A, b = np.vstack([A, normals[usable]]), np.append(b, levels[usable])
-        slack, owners = np.append(slack, np.append(noise, noise[:k])[usable]), np.append(owners, usable)
-        flat, weights = least_distance(A, b, target.ravel())
+        outer.cut(x)
+        if stalled:
+            # Far outside, or near a pole, the tangents at x itself cut off little.
+            outer.cut(boundary_point(region, inner, x))
+        flat, weights = least_distance(outer.A, outer.b, target.ravel())
         x, stalled = flat.reshape(region.shape), stalled + 1
-        multiplier = two_sided(np.bincount(owners, weights, len(levels)).astype(np.float64), k)
+        multiplier = outer.multiplier(weights, len(multiplier))
         for candidate in (best.point, x):
-            error = gap_bound(region, target, candidate, (A, b, slack), weights)
+            error = gap_bound(region, target, candidate, (outer.A, outer.b, outer.slack), weights)
             if error < best.error_bound:
                 stalled = 0 if error < 0.9 * best.error_bound else stalled
                 best = Projection(candidate, error, multiplier)
-        floor = math.sqrt(8 * float(weights @ slack)) + EPSILON * norm(x)
+        floor = math.sqrt(8 * float(weights @ outer.slack)) + 64 * EPSILON * max(norm(x), 1.0)
         if best.error_bound <= 2 * floor or stalled >= _PATIENCE:
             break
     return best

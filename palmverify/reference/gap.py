@@ -14,8 +14,9 @@ import numpy as np
 from palmverify.arrays import EPSILON, Array
 from palmverify.reference.base import norm_above, round_up
 from palmverify.reference.halfspaces import least_singular_value
-from palmverify.reference.programs import slater_point
+from palmverify.reference.starting_points import slater_point
 from palmverify.sets import ConvexSet
+from palmverify.sets.base import dense
 
 # A, b, and how much each entry of b may be too small through rounding.
 Cuts = tuple[Array, Array, Array]
@@ -39,15 +40,25 @@ def _feasible_neighbour(region: ConvexSet, point: Array) -> tuple[Array, float] 
     inner, k = slater_point(region), region.equalities
     if inner is None:
         return None
-    inner_values = region.constraints(inner)[k:]
-    least, share, y = least_singular_value(region.jacobian(inner)[:k]), 0.0, point
-    while least > 0 and share < 1:
-        values, noise = region.constraints(y), region.roundings * region.magnitudes(y)
-        doubt = round_up(norm_above(np.abs(values[:k]) + noise[:k]) / least)
-        excess = values[k:] + noise[k:] + 2 * doubt * np.linalg.norm(region.jacobian(y)[k:], axis=1)
+    inner_values, rows = region.constraints(inner)[k:], region.independent_equalities(inner)
+    normals = dense(region.jacobian(inner)[rows])
+    lengths = np.linalg.norm(normals, axis=1)
+    least, share = least_singular_value(normals / lengths[:, np.newaxis]), 0.0
+    y = point = region.onto_equalities(point)
+    while least > 0:
+        values, noise = region.constraints(y), region.noise(y)
+        doubt = round_up(norm_above((np.abs(values[rows]) + noise[rows]) / lengths) / least)
+        with np.errstate(all="ignore"):
+            slopes = np.linalg.norm(dense(region.jacobian(y)[k:]), axis=1)
+            excess = values[k:] + noise[k:] + 2 * doubt * slopes
         if np.all(excess <= 0):
             return y.ravel(), doubt
-        excess = np.maximum(excess[np.isfinite(excess)], 0.0).max(initial=0.0)
-        share = 2 * share + EPSILON + excess / (excess - inner_values.max())
+        if share == 1:
+            break
+        # By convexity this share is enough, but near the edge of a domain far less may do.
+        missed = np.isfinite(excess) & (excess > 0)
+        enough = (excess[missed] / (excess[missed] - inner_values[missed])).max(initial=0.0)
+        growth = 16 if np.isinf(excess).any() else 2
+        share = min(growth * share + EPSILON + min(enough, 1e3 * share + 1e-12), 1.0)
         y = point + share * (inner - point)
     return None

@@ -15,8 +15,8 @@ from palmverify.reference.ellipsoid import exact_form
 from palmverify.reference.faces import search_faces
 from palmverify.reference.halfspaces import least_singular_value
 from palmverify.reference.marginals import hoffman_above
-from palmverify.reference.programs import slater_point
 from palmverify.reference.projection import exact_projection, plain
+from palmverify.reference.starting_points import slater_point
 from palmverify.sets import Bounds, ConvexSet, Ellipsoid, MarginalPolytope, Polyhedron
 from palmverify.sets.base import require_set
 

@@ -7,8 +7,11 @@ those too large for that are bounded by a duality gap.
 """
 
 import math
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from palmverify.arrays import EPSILON, Array, norm
 from palmverify.reference.base import Projection, norm_above, round_up
@@ -22,9 +25,18 @@ MAX_RATIONAL_ROWS = 80
 # A floating-point certificate is kept if it is within this share of the size of the answer.
 _GOOD_ENOUGH = 1e-11
 
+_Part = tuple[Polyhedron, NDArray[np.intp]]
+_PARTS: WeakKeyDictionary[Polyhedron, _Part | None] = WeakKeyDictionary()
+
 
 def polish(region: Polyhedron, target: Array, point: Array, multiplier: Array) -> Projection:
     """The projection of `target`, from the rows that a rough one shows to matter."""
+    if (essential := _without_redundant_equalities(region)) is not None:
+        smaller, rows = essential
+        found = polish(smaller, target, point, multiplier[rows])
+        whole = np.zeros(len(region.b))
+        whole[rows] = found.multiplier
+        return replace(found, multiplier=whole)
     A, b = one_sided(region.A, region.b, region.equalities)
     flat = target.ravel()
     working = np.append(multiplier != 0, np.ones(region.equalities, bool))
@@ -46,6 +58,17 @@ def polish(region: Polyhedron, target: Array, point: Array, multiplier: Array) -
     if error == math.inf:
         error = gap_bound(region, target, point, (A, b, np.zeros(len(b))), weights)
     return Projection(point, error, multiplier)
+
+
+def _without_redundant_equalities(region: Polyhedron) -> _Part | None:
+    """The same set from fewer rows, and those rows. None if every equality is needed."""
+    if region not in _PARTS:
+        A, b, k = region.A, region.b, region.equalities
+        kept, _PARTS[region] = region.independent_equalities(np.zeros(region.shape)), None
+        if len(kept) < k and len(kept) + len(b) > k:
+            smaller = Polyhedron(A[k:], b[k:], A[kept], b[kept], shape=region.shape)
+            _PARTS[region] = smaller, np.concatenate([kept, np.arange(k, len(b))])
+    return _PARTS[region]
 
 
 def _regular_bound(region: Polyhedron, target: Array, x: Array, multiplier: Array) -> float:

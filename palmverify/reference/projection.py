@@ -9,7 +9,7 @@ import numpy as np
 from palmverify.arrays import Array, norm
 from palmverify.reference import cutting, ellipsoid, marginals, polyhedron
 from palmverify.reference.base import Projection
-from palmverify.reference.programs import rough_projection
+from palmverify.reference.starting_points import rough_projection
 from palmverify.sets import Bounds, ConvexSet, CvxpySet, Ellipsoid, MarginalPolytope, Polyhedron
 from palmverify.sets.base import require_set
 

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from palmverify.arrays import EPSILON, Array, real_array
 from palmverify.errors import InputError
@@ -61,6 +62,39 @@ class ConvexSet(Term):
         """The relative error of h at a rounded point: a few roundings, and one for each term of a sum."""
         return (8 + max(self.shape, default=1)) * EPSILON
 
+    def noise(self, x: Array) -> Array:
+        """The rounding error of each component of h(x)."""
+        return self.roundings * self.magnitudes(x)
+
+    def minorant(self, x: Array) -> Array:
+        """The vector m for which h(y) ≥ m + ∇h(x)'(y − x) at every y. It is h(x) where h has a gradient."""
+        return self.constraints(x)
+
+    def independent_equalities(self, x: Array) -> NDArray[np.intp]:
+        """The equalities that are left when those that follow from the others, to rounding, are dropped.
+
+        Read exactly, x + y = 3 and 0.1x + 0.1y = 0.3 have no solution. They are meant as one equation, and
+        they count as one. The point x is any point near the set.
+        """
+        from scipy.linalg import qr
+
+        if self.equalities == 0:
+            return np.zeros(0, np.intp)
+        normals = dense(self.jacobian(x)[: self.equalities])
+        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+        triangle, order = qr((normals / np.where(lengths > 0, lengths, 1.0)).T, mode="r", pivoting=True)
+        return np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > self.roundings)])
+
+    def onto_equalities(self, x: Array) -> Array:
+        """The nearest point that meets the equalities."""
+        rows = self.independent_equalities(x)
+        normals = dense(self.jacobian(x)[rows])
+        lengths = np.linalg.norm(normals, axis=1)
+        for _ in range(2 if len(rows) else 0):
+            move = np.linalg.lstsq(normals / lengths[:, np.newaxis], self.constraints(x)[rows] / lengths)[0]
+            x = x - move.reshape(self.shape)
+        return x
+
     def normal(self, x: Array, multiplier: Array) -> Array:
         """∇h(x) λ, in the shape of a point."""
         return (self.jacobian(x).T @ multiplier).reshape(self.shape)
@@ -96,7 +130,7 @@ class ConvexSet(Term):
     def contains(self, x: Any) -> bool:
         """Whether x meets every constraint, to rounding."""
         x = self.point(x)
-        return bool(np.all(self.violation(x) <= self.roundings * self.magnitudes(x)))
+        return bool(np.all(self.violation(x) <= self.noise(x)))
 
     def value(self, x: Array) -> float:
         x = real_array(x, "x", finite=False)
@@ -110,6 +144,11 @@ class ConvexSet(Term):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(shape={self.shape})"
+
+
+def dense(matrix: Any) -> Array:
+    """A Jacobian as an array."""
+    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
 def frozen(array: Array) -> Array:

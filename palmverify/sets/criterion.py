@@ -1,5 +1,6 @@
 """PALM-I's residual (3.2), and the linear program of its Remark 3.1."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def residual(region: ConvexSet, x: Array, multiplier: Array, target: Array) -> f
         raise InputError(
             f"the multiplier has shape {np.shape(multiplier)}, but {region!r} has {len(values)} constraints"
         )
+    if not np.isfinite(values).all():
+        return math.inf  # x lies outside the domain of h
     stationarity = x - target + region.normal(x, multiplier)
     return (
         max(inner(x, stationarity), 0.0)
@@ -74,6 +77,8 @@ def fit_target(
     # s enters as the multiplier of one more equality, which comes first.
     values, flat, free = np.append(0.0, region.constraints(x)), x.ravel(), region.equalities + 1
     rows = len(values)
+    if not np.isfinite(values).all():
+        return np.zeros(rows - 1), 0.0  # outside the domain of h no multiplier helps
     normals = sparse.vstack(
         [sparse.csr_array(-heading.reshape(1, -1)), sparse.csr_array(region.jacobian(x))]
     ).T

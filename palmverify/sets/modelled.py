@@ -1,25 +1,28 @@
 """A user's set, given as CVXPY constraints."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
-from palmverify.sets.base import ConvexSet
+from palmverify.sets.atoms import rewritten
+from palmverify.sets.base import ConvexSet, frozen
+from palmverify.sets.cvxpy_solve import solve_program
+from palmverify.sets.expressions import Expression, Tangent
+from palmverify.sets.outer import find_slater_point, l1_radius_above
 from palmverify.sets.polyhedron import Polyhedron
-from palmverify.sets.programs import solve_program
 
 
 class CvxpySet(ConvexSet):
     """The values of one CVXPY variable that meet a list of `==`, `<=` and `>=` constraints.
 
-    The constraints are copied, with each parameter fixed at its present value. PALM-I's criterion
-    needs them differentiable; at a kink it uses the subgradient that CVXPY picks, and may not be met.
+    The constraints are copied, with each parameter fixed at its present value. The domains of their atoms
+    are part of the set, so `cp.inv_pos(x) <= 1` is x ≥ 1. h lists the equalities and then the inequalities,
+    each followed by the domains' conditions that are not already among them. PALM-I's criterion needs h
+    differentiable; at a kink it uses the subgradient that CVXPY picks, and may not be met.
 
     Attributes
     ----------
@@ -39,73 +42,103 @@ class CvxpySet(ConvexSet):
     def __init__(self, variable: Any, constraints: Sequence[Any]) -> None:
         import cvxpy as cp
 
-        self._variable, (self._equal, self._below) = variable, _sides(variable, constraints)
+        equal, below = _sides(variable, constraints)
         self.shape = tuple(variable.shape)
+        self._flat = cp.Variable(self.size, value=np.ones(self.size))
+        replaced = {id(variable): cp.reshape(self._flat, self.shape, order="C")}
+        self._equal, self._below = (
+            [cp.vec(side.tree_copy(replaced), order="F") for side in sides] for sides in (equal, below)
+        )
+        if not all(side.is_convex() for side in self._below):
+            raise InputError(
+                "a constraint is convex only because the variable is declared nonneg or nonpos. Instead, "
+                "write cp.pos(x) or -cp.neg(x) for the variable x inside that constraint"
+            )
+        self._add_domains()
         self.equalities = sum(side.size for side in self._equal)
-        self._flat = cp.Variable(self.size)
-        self._sides = self._on(self._flat, self._equal + self._below)
+        self._h = Expression(cp.hstack(self._equal + self._below))
+        self._last: tuple[Array, Tangent] | None = None
         self.polyhedron: Polyhedron | None = None
         origin, k = np.zeros(self.shape), self.equalities
-        if all(side.is_affine() for side in self._sides):
+        if all(side.is_affine() for side in self._below):
             A, b = self.jacobian(origin), -self.constraints(origin)
             self.polyhedron = Polyhedron(A[k:], b[k:], A[:k], b[:k], shape=self.shape)
-        else:
-            feasibility = cp.Problem(cp.Minimize(0), self.cvxpy_constraints(cp.Variable(self.size)))
-            if solve_program(feasibility) in cp.settings.INF_OR_UNB:
-                raise InputError("the set is empty: no point meets all of its constraints")
+            return
+        x = cp.Variable(self.size)
+        status = solve_program(cp.Problem(cp.Minimize(0), self.cvxpy_constraints(x)))
+        self._guess = origin if x.value is None else x.value.reshape(self.shape)
+        if status in cp.settings.INF_OR_UNB and find_slater_point(self, origin) is None:
+            raise InputError("the set is empty: no point meets all of its constraints")
 
     def constraints(self, x: Array) -> Array:
         if self.polyhedron is not None:
             return self.polyhedron.constraints(x)
-        self._flat.value = x.ravel()
         with np.errstate(all="ignore"):
-            values = np.concatenate([np.ravel(side.value) for side in self._sides])
-        return np.where(np.isnan(values), np.inf, values)  # outside an atom's domain
+            values = self._h.value(x.ravel())
+        return np.where(np.isnan(values), np.inf, values)
+
+    def minorant(self, x: Array) -> Array:
+        return self._tangent(x).height.copy()
 
     def jacobian(self, x: Array) -> Array:
-        if self.polyhedron is not None:
-            return self.polyhedron.A
-        self._flat.value = x.ravel()
-        return np.vstack([self._gradients(side) for side in self._sides])
+        return self._tangent(x).jacobian.toarray() if self.polyhedron is None else self.polyhedron.A
 
     def magnitudes(self, x: Array) -> Array:
         if self.polyhedron is not None:
             return self.polyhedron.magnitudes(x)
-        slope = np.abs(self.jacobian(x)).sum(axis=1)
-        return np.nan_to_num(slope * max(np.abs(x).max(), 1.0) + np.abs(self.constraints(x)), posinf=0.0)
+        return np.nan_to_num(self._tangent(x).magnitude, posinf=0.0)
 
     def cvxpy_constraints(self, x: Any) -> list[Any]:
-        equal, below = self._on(x, self._equal), self._on(x, self._below)
-        return [side == 0 for side in equal] + [side <= 0 for side in below]
+        replaced = {id(self._flat): x}
+        equal = [side.tree_copy(replaced) == 0 for side in self._equal]
+        return equal + [side.tree_copy(replaced) <= 0 for side in self._below]
 
     @cached_property
     def l1_radius(self) -> float:
         import cvxpy as cp
 
-        x, cost = cp.Variable(self.size), cp.Parameter(self.size)
-        program = cp.Problem(cp.Minimize(cost @ x), self.cvxpy_constraints(x))
-        reach = np.zeros(self.size)
-        for direction in np.vstack([np.eye(self.size), -np.eye(self.size)]):
-            cost.value = direction
-            if solve_program(program) not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return math.inf
-            reach = np.maximum(reach, np.abs(direction * program.value))
-        return float(reach.sum()) * (1 + 1e-4)  # the solver's own tolerance, when it is inaccurate
+        if self.polyhedron is not None:
+            return self.polyhedron.l1_radius
+        inner = find_slater_point(self, self._guess)
+        centre, extremes = self._guess if inner is None else inner, []
+        x, direction = cp.Variable(self.size), cp.Parameter(self.size)
+        program = cp.Problem(cp.Maximize(direction @ x), self.cvxpy_constraints(x))
+        for direction.value in np.vstack([np.eye(self.size), -np.eye(self.size)]):
+            found = solve_program(program) in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+            extremes.append(x.value.reshape(self.shape) if found else centre)
+        return l1_radius_above(self, extremes, centre)
 
-    def _on(self, flat: Any, sides: list[Any]) -> list[Any]:
-        """Each side as a vector that depends on `flat` in place of the user's variable."""
-        import cvxpy as cp
+    def _tangent(self, x: Array) -> Tangent:
+        last = self._last
+        if last is None or not np.array_equal(last[0], x):
+            point = frozen(x)
+            with np.errstate(all="ignore"):
+                last = self._last = point, self._h.tangent(point.ravel())
+        return last[1]
 
-        replaced = {id(self._variable): cp.reshape(flat, self.shape, order="C")}
-        return [cp.vec(side.tree_copy(replaced), order="F") for side in sides]
+    def _add_domains(self) -> None:
+        """Append the conditions of the atoms' domains, but for affine ones that are already stated."""
+        stated = {(row, True) for side in self._equal for row in self._rows(side) + self._rows(-side)}
+        stated |= {(row, False) for side in self._below if side.is_affine() for row in self._rows(side)}
+        conditions = [pair for side in self._below for pair in Expression(side).domain()]
+        for side, vanishes in conditions:
+            if side.is_affine():
+                new = []
+                for index, row in enumerate(self._rows(side)):
+                    if (row, vanishes) not in stated and (any(row[:-1]) or row[-1] > 0):
+                        stated.add((row, vanishes))
+                        new.append(index)
+                if not new:
+                    continue
+                side = side[new]
+            (self._equal if vanishes else self._below).append(side)
 
-    def _gradients(self, side: Any) -> Array:
-        with np.errstate(all="ignore"):
-            gradients = side.grad.get(self._flat, 0.0)
-        if gradients is None:
-            return np.full((side.size, self.size), np.nan)
-        dense = gradients.toarray() if sparse.issparse(gradients) else np.asarray(gradients, float)
-        return np.broadcast_to(dense, (self.size, side.size)).T
+    def _rows(self, side: Any) -> list[tuple[float, ...]]:
+        """The coefficients and the constant of each entry of an affine side, at one scale."""
+        tangent = Expression(side).tangent(np.zeros(self.size))
+        table = np.column_stack([tangent.jacobian.toarray(), tangent.height])
+        scales = np.abs(table).max(axis=1, keepdims=True)
+        return [tuple(row) for row in (table / np.where(scales > 0, scales, 1.0)).tolist()]
 
 
 def _sides(variable: Any, constraints: Sequence[Any]) -> tuple[list[Any], list[Any]]:
@@ -131,7 +164,9 @@ def _sides(variable: Any, constraints: Sequence[Any]) -> tuple[list[Any], list[A
         if any(parameter.value is None for parameter in constraint.parameters()):
             raise InputError(f"constraint {index} has a parameter without a value")
         fixed = {id(parameter): cp.Constant(parameter.value) for parameter in constraint.parameters()}
-        side = constraint.expr.tree_copy(fixed)
+        side = rewritten(constraint.expr).tree_copy(fixed)
+        if side.is_constant():
+            side = side + 0 * cp.sum(variable)
         (equal if isinstance(constraint, cp.constraints.Equality) else below).append(side)
     if not equal and not below:
         raise InputError("a set needs at least one constraint")

@@ -1,5 +1,6 @@
 """The subsolver for sets given as CVXPY constraints."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,22 +9,28 @@ import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
-from palmverify.sets import ConvexSet, CvxpySet
+from palmverify.sets import ConvexSet, CvxpySet, Polyhedron
 from palmverify.sets.criterion import admissible
-from palmverify.sets.programs import solve_program
+from palmverify.sets.cvxpy_solve import solve_program
+from palmverify.sets.outer import OuterPolyhedron, boundary_point, find_slater_point
 from palmverify.subsolvers.base import Ending, InexactProjection, Iterative, Subproblem
 from palmverify.subsolvers.lagrangian import AugmentedLagrangian
 
 _PROGRAMS: WeakKeyDictionary[ConvexSet, tuple[Any, Any, Any]] = WeakKeyDictionary()
 # The polish differences a Jacobian, with one evaluation of the constraints for each unknown.
 _MAX_POLISHED = 400
+_CUTTING_ROUNDS = 100
+
+# A point, its multiplier, and the steps taken so far.
+_Start = tuple[Array, Array, int]
 
 
 @dataclass(frozen=True)
 class Conic(Iterative):
     """An interior point solve through CVXPY, then Powell's method on the optimality conditions.
 
-    A warm start tries Powell's method first. A set of affine constraints goes to `AugmentedLagrangian`.
+    A warm start tries Powell's method first. Where CVXPY fails, as on a set of size 1e10, cutting planes
+    take its place. A set of affine constraints goes to `AugmentedLagrangian`.
 
     Examples
     --------
@@ -45,46 +52,61 @@ class Conic(Iterative):
             answer = self._polish(task, task.warm.point, task.warm.multiplier, 0)
             if answer.status is not Ending.LIMIT:
                 return answer
-        return self._polish(task, *_interior_point(region, task.target))
+        rough, is_accurate = _interior_point(region, task.target)
+        answer = None if rough is None else self._polish(task, *rough)
+        if answer is None or (answer.status is Ending.LIMIT and not is_accurate):
+            return self._polish(task, *_cutting_planes(region, task.target, answer))
+        return answer
 
     def _polish(self, task: Subproblem, point: Array, multiplier: Array, steps: int) -> InexactProjection:
         from scipy.optimize import root
 
         region, rough = task.set, task.answer(point, multiplier, steps, Ending.LIMIT)
-        active = multiplier > -region.constraints(point)
-        active[: region.equalities] = True
-        if rough.status is Ending.MET or region.size + active.sum() > _MAX_POLISHED:
+        if rough.status is Ending.MET:
+            return rough
+        # Each constraint is scaled to a gradient of length 1, so that all unknowns and equations are lengths.
+        lengths = np.linalg.norm(region.jacobian(point), axis=1)
+        active = (multiplier * lengths**2 > -region.constraints(point)) & (lengths > 0)
+        active[: region.equalities] = False
+        active[region.independent_equalities(point)] = True
+        n, lengths = region.size, lengths[active]
+        if n + len(lengths) > _MAX_POLISHED:
             return rough
 
         def unpack(unknowns: Array) -> tuple[Array, Array]:
             whole = np.zeros(len(multiplier))
-            whole[active] = unknowns[region.size :]
-            return unknowns[: region.size].reshape(region.shape), whole
+            whole[active] = unknowns[n:] / lengths
+            return unknowns[:n].reshape(region.shape), whole
 
         def conditions(unknowns: Array) -> Array:
             x, whole = unpack(unknowns)
             stationarity = x - task.target + region.normal(x, whole)
-            return np.concatenate([stationarity.ravel(), region.constraints(x)[active]])
+            return np.concatenate([stationarity.ravel(), region.minorant(x)[active] / lengths])
 
-        def differences(unknowns: Array) -> Array:
-            # MINPACK's own step is relative to each unknown, which is lost in rounding near zero.
-            step, base = 1e-7 * max(np.abs(point).max(), 1e-7), conditions(unknowns)
-            return np.array([conditions(unknowns + e) - base for e in step * np.eye(len(unknowns))]).T / step
+        def derivative(unknowns: Array) -> Array:
+            (x, whole), step = unpack(unknowns), 1e-7 * max(np.abs(point).max(), 1e-7)
+            normals, base = region.jacobian(x)[active] / lengths[:, np.newaxis], region.normal(x, whole)
+            bends = [region.normal(x + e.reshape(x.shape), whole) - base for e in step * np.eye(n)]
+            hessian = np.eye(n) + np.reshape(bends, (n, n)).T / step
+            return np.block([[hessian, normals.T], [normals, np.zeros((len(lengths),) * 2)]])
 
-        start = np.concatenate([point.ravel(), multiplier[active]])
-        found = root(
-            conditions, start, jac=differences, options={"xtol": 1e-15, "maxfev": self.max_iterations}
-        )
+        start = np.concatenate([point.ravel(), multiplier[active] * lengths])
+        with np.errstate(all="ignore"):
+            options = {"xtol": 1e-15, "maxfev": self.max_iterations}
+            found = root(conditions, start, jac=derivative, options=options)
         if not np.isfinite(found.x).all():
             return rough
         x, whole = unpack(found.x)
         whole = admissible(region, whole)
         short = Ending.FLOOR if task.is_rounding(x, whole) else Ending.LIMIT
         polished = task.answer(x, whole, steps + found.nfev, short)
-        return polished if polished.residual <= rough.residual or short is Ending.FLOOR else rough
+        # At a kink no multiplier fits, and a smaller residual does not mean a better point.
+        is_better = polished.residual <= 1e-3 * rough.residual and math.isfinite(polished.residual)
+        return polished if is_better or polished.status is not Ending.LIMIT else rough
 
 
-def _interior_point(region: CvxpySet, target: Array) -> tuple[Array, Array, int]:
+def _interior_point(region: CvxpySet, target: Array) -> tuple[_Start | None, bool]:
+    """CVXPY's answer if it has one, and whether it calls that answer accurate."""
     import cvxpy as cp
 
     if region not in _PROGRAMS:
@@ -95,6 +117,31 @@ def _interior_point(region: CvxpySet, target: Array) -> tuple[Array, Array, int]
     pull.value = target.ravel()
     status = solve_program(program)
     if status not in cp.settings.SOLUTION_PRESENT:
-        raise InputError(f"CVXPY could not project onto {region!r} ({status}); try rescaling the constraints")
+        return None, False
     duals = np.concatenate([np.ravel(constraint.dual_value) for constraint in program.constraints])
-    return x.value.reshape(region.shape), admissible(region, duals), program.solver_stats.num_iters or 0
+    start = x.value.reshape(region.shape), admissible(region, duals), program.solver_stats.num_iters or 0
+    return start, status == cp.OPTIMAL
+
+
+def _cutting_planes(region: CvxpySet, target: Array, rough: InexactProjection | None) -> _Start:
+    """Project onto ever more tangents of the set. This is slow, but it does not depend on the scale."""
+    outer, x, steps = OuterPolyhedron(region), target, 0
+    inner, last = find_slater_point(region, np.zeros(region.shape)), None
+    if rough is not None:
+        x, steps = rough.point, rough.iterations
+    for _ in range(_CUTTING_ROUNDS):
+        outer.cut(x)
+        if inner is not None:
+            outer.cut(boundary_point(region, inner, x))
+        if len(outer.b) == 0:
+            raise InputError(f"the constraints of {region!r} overflow at the target; try rescaling them")
+        warm = last and replace(
+            last, multiplier=np.pad(last.multiplier, (0, len(outer.b) - len(last.multiplier)))
+        )
+        tangents = Polyhedron(outer.A, outer.b + outer.slack, shape=region.shape)
+        last = AugmentedLagrangian()(Subproblem(tangents, target, 0.0, warm=warm))
+        x, steps = last.point, steps + 1
+        if np.all(region.violation(x) <= 1e-6 * region.magnitudes(x)):
+            break  # Powell's method does the rest
+    assert last is not None
+    return x, outer.multiplier(last.multiplier, len(region.constraints(x))), steps

@@ -6,12 +6,11 @@ from typing import Any
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL", "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
     {"solver": "CLARABEL", "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7},
-    {"solver": "SCS", "max_iters": 5000},
 )
 
 
 def solve_program(program: Any) -> str:
-    """Solve with Clarabel, tightly and then loosely, and then with SCS. Returns CVXPY's last status.
+    """Solve with Clarabel, tightly and then loosely. Returns CVXPY's last status.
 
     An inaccurate optimum is accepted without a warning, since every caller measures the error itself.
     """
@@ -19,6 +18,8 @@ def solve_program(program: Any) -> str:
 
     status = cp.SOLVER_ERROR
     for options in _ATTEMPTS:
+        for variable in program.variables():
+            variable.value = None  # so that a failed solve leaves no earlier answer behind
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)

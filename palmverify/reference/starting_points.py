@@ -1,4 +1,4 @@
-"""The reference's CVXPY problems. Each is built once for a set, and lives as long as the set."""
+"""What the reference starts from: a rough projection and a Slater point, both found with CVXPY."""
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -7,7 +7,8 @@ import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.sets import ConvexSet
-from palmverify.sets.programs import solve_program
+from palmverify.sets.cvxpy_solve import solve_program
+from palmverify.sets.outer import find_slater_point
 
 _PROJECTIONS: WeakKeyDictionary[ConvexSet, tuple[Any, ...]] = WeakKeyDictionary()
 _SLATER_POINTS: WeakKeyDictionary[ConvexSet, Array | None] = WeakKeyDictionary()
@@ -47,19 +48,11 @@ def slater_point(region: ConvexSet) -> Array | None:
 def _deepest_point(region: ConvexSet) -> Array | None:
     import cvxpy as cp
 
-    x, depth, k = cp.Variable(region.size), cp.Variable(), region.equalities
+    x, depth = cp.Variable(region.size), cp.Variable()
     tightened = [
         constraint.expr + depth <= 0 if isinstance(constraint, cp.constraints.Inequality) else constraint
         for constraint in region.cvxpy_constraints(x)
     ]
-    if (
-        solve_program(cp.Problem(cp.Maximize(depth), [*tightened, depth <= 1]))
-        not in cp.settings.SOLUTION_PRESENT
-    ):
-        return None
-    point = np.nan_to_num(x.value).reshape(region.shape)
-    if k:
-        move = np.linalg.lstsq(region.jacobian(point)[:k], region.constraints(point)[:k])[0]
-        point = point - move.reshape(region.shape)
-    room = region.constraints(point) + 2 * region.roundings * region.magnitudes(point)
-    return point if np.all(room[k:] < 0) else None
+    solve_program(cp.Problem(cp.Maximize(depth), [*tightened, depth <= 1]))
+    guess = np.zeros(region.size) if x.value is None else np.nan_to_num(x.value)
+    return find_slater_point(region, guess.reshape(region.shape))

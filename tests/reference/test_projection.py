@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import palmverify as pv
-from palmverify.reference import polyhedron, programs
+from palmverify.reference import polyhedron, starting_points
 from palmverify.sets import Birkhoff, CvxpySet, Ellipsoid, Polyhedron, TransportPolytope
-from tests.geometry import oracles
+from tests.reference import oracles
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -82,15 +82,17 @@ def test_cvxpy_sets_against_closed_forms():
 
 @pytest.mark.parametrize("status", [cp.SOLVER_ERROR, cp.INFEASIBLE_INACCURATE, cp.UNBOUNDED])
 def test_a_failure_of_cvxpy_is_reported_and_the_polish_recovers(monkeypatch, status):
-    monkeypatch.setattr(programs, "solve_program", lambda program: status)
+    monkeypatch.setattr(starting_points, "solve_program", lambda program: status)
     for region in (Ellipsoid([1, 50, 3]), TransportPolytope([2, 3, 4]), POLYTOPES["pyramid"]):
         found = pv.exact_projection(region, 3 * np.random.default_rng(1).random(region.shape))
         assert found.solver_status == status and found.error_bound < 1e-12
 
 
 def test_the_cvxpy_problem_is_built_once_and_skipped_near_an_answer(monkeypatch):
-    solved, solve = [], programs.solve_program
-    monkeypatch.setattr(programs, "solve_program", lambda program: solved.append(program) or solve(program))
+    solved, solve = [], starting_points.solve_program
+    monkeypatch.setattr(
+        starting_points, "solve_program", lambda program: solved.append(program) or solve(program)
+    )
     region = Birkhoff(3)
     pv.exact_projection(region, np.tri(3), near=pv.exact_projection(region, -np.tri(3)))
     pv.exact_projection(region, np.eye(3))
