@@ -10,12 +10,18 @@ import numpy as np
 from scipy import sparse
 
 from palmverify.arrays import EPSILON, Array, norm
-from palmverify.reference.base import Projection, norm_above, round_up
+from palmverify.reference.base import norm_above, round_up
 from palmverify.reference.ellipsoid import exact_form
 from palmverify.reference.faces import search_faces
 from palmverify.reference.halfspaces import least_singular_value
-from palmverify.reference.marginals import hoffman_above
-from palmverify.reference.projection import exact_projection, plain
+from palmverify.reference.marginal_hoffman import (
+    bound_by_matching,
+    bound_by_paths,
+    has_equal_masses,
+    overfilled_column,
+    stretched_permutation,
+)
+from palmverify.reference.projection import exact_projection, plain, unmoved
 from palmverify.reference.starting_points import slater_point
 from palmverify.sets import Bounds, ConvexSet, Ellipsoid, MarginalPolytope, Polyhedron
 from palmverify.sets.base import require_set
@@ -23,6 +29,8 @@ from palmverify.sets.base import require_set
 # How far outside the set a witness is placed, as shares of the set's size.
 _OFFSETS = (1e-1, 1e-3, 1e-5, 1e-7)
 _FACES_TRIED, _ASCENTS = 8, 3
+# With more cells of equal mass, a random search does no better than the two known witnesses.
+_MAX_SEARCHED_CELLS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +100,11 @@ def _above(region: ConvexSet) -> tuple[float, str, Iterable[Array]]:
         points = [face + offset * small.scale * normal for _, face, normal in found for offset in _OFFSETS]
         return round_up(found[0][0]) if found else 0.0, "a search over the faces", points
     if isinstance(region, MarginalPolytope):
-        return hoffman_above(region), "rounding a matrix to a plan", _ascend(region)
+        if has_equal_masses(region):
+            points = [overfilled_column(region), stretched_permutation(region)]
+            points += _ascend(region) if len(region.mass) <= _MAX_SEARCHED_CELLS else []
+            return bound_by_matching(region), "a permutation in each plan", points
+        return bound_by_paths(region), "rounding a matrix to a plan", _ascend(region)
     upper = _slater_bound(region)
     argument = "a Slater point" if upper < math.inf else "none: it needs a bounded set with a Slater point"
     return upper, argument, _ascend(region)
@@ -111,11 +123,11 @@ def _slater_bound(region: ConvexSet) -> float:
     inner, k = slater_point(region), region.equalities
     if inner is None or (k and not isinstance(region, Polyhedron)):
         return math.inf
-    room = -(region.constraints(inner) + region.roundings * region.magnitudes(inner))[k:]
+    room = -(region.constraints(inner) + region.noise(inner))[k:]
     weights = (region.l1_radius + norm_above(inner)) / room.min(initial=math.inf) if len(room) else 0.0
     if k:
         normals = region.jacobian(inner)
-        least = least_singular_value(normals[:k])
+        least = least_singular_value(normals[region.independent_equalities(inner)])
         reach = 1 + weights * np.linalg.norm(normals[k:], axis=1).max(initial=0.0)
         weights += reach / least if least else math.inf
     # The radius comes from a solver with a tolerance.
@@ -141,12 +153,11 @@ def _ascend(region: ConvexSet) -> Iterator[Array]:
 
 def _best_witness(region: ConvexSet, points: Iterable[Array]) -> tuple[float, Array]:
     best: tuple[float, Array] = (0.0, np.zeros(region.shape))
-    last: Projection | None = None
     for flat in points:
         x = flat.reshape(region.shape)
-        last = exact_projection(region, x, near=last)
-        distance = norm(x - last.point) * (1 - (region.size + 4) * EPSILON) - last.error_bound
-        values, noise = region.constraints(x), region.roundings * region.magnitudes(x)
+        nearest = exact_projection(region, x, near=unmoved(region, x))
+        distance = norm(x - nearest.point) * (1 - (region.size + 4) * EPSILON) - nearest.error_bound
+        values, noise = region.constraints(x), region.noise(x)
         values[: region.equalities] = np.abs(values[: region.equalities])
         ratio = distance / norm_above(np.maximum(values + noise, 0.0)) * (1 - 4 * EPSILON)
         if ratio > best[0]:

@@ -1,5 +1,6 @@
 """`exact_projection`: CVXPY, then a polish, then a true bound on the error."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -57,6 +58,11 @@ def exact_projection(region: ConvexSet, x: Any, *, near: Projection | None = Non
     point, multiplier, status = rough_projection(region, target)
     answers.append(replace(polish(region, target, point, multiplier), solver_status=status))
     return min(answers, key=lambda answer: answer.error_bound)
+
+
+def unmoved(region: ConvexSet, x: Array) -> Projection:
+    """The guess that x is its own projection. As `near`, it spares CVXPY for a point close to the set."""
+    return Projection(x, math.inf, np.zeros(len(region.constraints(x))))
 
 
 def plain(region: ConvexSet) -> ConvexSet:

@@ -35,8 +35,9 @@ class MarginalPolytope(ConvexSet):
     def magnitudes(self, x: Array) -> Array:
         size = np.abs(x)
         largest = max(size.max(), 1.0)
-        columns = self.mass @ size + self.mass.max()
-        return self._stack(size.sum(axis=1) + 1, columns, largest, np.full(self.shape, largest))
+        cells, sizes = len(x), np.full(self.equalities + self.size, largest)
+        sizes[:cells], sizes[cells : 2 * cells] = size.sum(axis=1) + 1, self.mass @ size + self.mass.max()
+        return sizes
 
     def normal(self, x: Array, multiplier: Array) -> Array:
         return self._spread(multiplier) - multiplier[self.equalities :].reshape(self.shape)

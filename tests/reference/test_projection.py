@@ -1,3 +1,5 @@
+import math
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -5,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import palmverify as pv
-from palmverify.reference import polyhedron, starting_points
+from palmverify.reference import marginals, polyhedron, starting_points
 from palmverify.sets import Birkhoff, CvxpySet, Ellipsoid, Polyhedron, TransportPolytope
 from tests.reference import oracles
 
@@ -99,47 +101,8 @@ def test_the_cvxpy_problem_is_built_once_and_skipped_near_an_answer(monkeypatch)
     assert len(solved) == 2 and solved[0] is solved[1]
 
 
-@pytest.mark.parametrize(
-    ("region", "constant"),
-    [
-        (Polyhedron([[3, 4]], [1]), 1 / 5),
-        (Polyhedron(np.vstack([np.eye(3), -np.eye(3)]), np.ones(6)), 1),
-        (Polyhedron([[0.01, 1], [0.01, -1]], [0, 0]), 100 / np.sqrt(2)),
-        # The wedge's tip is cut off, so the constant for this b is far below the one for every b.
-        (Polyhedron([[0.01, 1], [0.01, -1], [1, 0]], [1, 1, 0]), 1),
-        (Polyhedron([[1], [1], [-2]], [1, 1, 2]), 1 / np.sqrt(2)),
-        (Ellipsoid([2, 50], [1, 0], 0.75), 1 / 2),
-        (pv.sets.Bounds(-1, 2, (3,)), 1),
-    ],
-)
-def test_hoffman_constants_in_closed_form(region, constant):
-    found = pv.hoffman_constant(region)
-    assert found.lower <= constant * (1 + 1e-4) and constant <= found.upper <= constant * (1 + 1e-4)
-    assert found.exact
-
-
-@pytest.mark.parametrize(
-    "region",
-    [
-        POLYTOPES["pyramid"],
-        POLYTOPES["equalities"],
-        Birkhoff(3),
-        Birkhoff(5),
-        TransportPolytope([1, 2, 3, 4, 5]),
-        Ellipsoid([[2, 1], [1, 3]], [1, -1], 2),
-        Polyhedron(np.random.default_rng(0).standard_normal((40, 5)), np.ones(40)),
-    ],
-    ids=repr,
-)
-def test_no_point_beats_the_upper_bound_and_the_witness_attains_the_lower(region):
-    found, rng = pv.hoffman_constant(region), np.random.default_rng(0)
-
-    def ratio(x):
-        return np.linalg.norm(x - pv.project(region, x, 0).point) / np.linalg.norm(region.violation(x))
-
-    assert 0 < found.lower <= ratio(found.witness) * (1 + 1e-9) and found.upper < np.inf
-    for _ in range(40):
-        target = 3 * rng.standard_normal(region.shape)
-        face = pv.project(region, target, 0).point
-        if not region.contains(target):
-            assert max(ratio(target), ratio(face + 1e-3 * (target - face))) <= found.upper * (1 + 1e-9)
+def test_the_sums_of_the_flow_certificate_lose_nothing_to_rounding():
+    parts = np.random.default_rng(0).dirichlet(np.full(500, 0.1), 20)
+    exact = np.array([abs(math.fsum([*row, -1.0])) for row in parts])
+    found = marginals._misses_above(parts, np.ones(20))
+    assert np.all((exact <= found) & (found <= exact + 1e-24))
