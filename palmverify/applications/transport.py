@@ -70,7 +70,7 @@ def multimarginal_transport(
 
     The K cells have equal mass, so Λ = I/K, and C holds the inverse distances of their midpoints.
     ∇ᵢf = ΛC + T(Σ_{j≠i} Xⱼ) with T(X) = XC/K + βX, so `joint_lipschitz` is √(N − 2) · ‖C/K + βI‖.
-    f is linear in each block; the blocks state the same constant, which gives PALM a finite step.
+    f is linear in each block, so each states the curvature ℓ = 0 as its `lipschitz`.
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def multimarginal_transport(
         def gradient(z: Point) -> Array:
             return cost + sum((x for j, x in enumerate(z) if j != i), np.zeros(region.shape)) @ interaction
 
-        return Block(gradient, modulus, region, convex=True)
+        return Block(gradient, 0.0, region, convex=True)
 
     return Problem(
         f,

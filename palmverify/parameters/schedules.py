@@ -1,7 +1,8 @@
 """Sequences of inner tolerances ε^(k), k = 0, 1, ..., for inexact PALM.
 
 Each knows which part of PALM-I's Condition 4.1 it meets. Part (a) asks that ε be square summable. Part (b)
-asks that ε be summable, and that so be some power below 1 of the tails Σ_{t≥k} (ε^(t))².
+asks that ε be summable, and that so be some power below 1 of the tails Σ_{t≥k} (ε^(t))². The
+result palmverify/stationary-limits takes part (a), or else tolerances that follow the moves of the run.
 """
 
 import math
@@ -12,11 +13,15 @@ from palmverify.errors import InputError, fraction, positive
 
 
 class Schedule(ABC):
-    """A sequence of tolerances. Sweep k + 1, which makes iterate k + 1, uses `schedule(k)`."""
+    """A sequence of tolerances. Sweep k + 1, which makes iterate k + 1, uses `schedule.after(k, move)`."""
 
     @abstractmethod
     def __call__(self, k: int) -> float:
-        """ε^(k)."""
+        """ε^(k), or the most that it can be if it depends on the run."""
+
+    def after(self, k: int, move: float) -> float:
+        """ε^(k) after a sweep of length `move` = ‖z^k − z^(k−1)‖, which is infinite for k = 0."""
+        return self(k)
 
     @abstractmethod
     def total(self, power: float) -> float:
@@ -31,6 +36,11 @@ class Schedule(ABC):
     @abstractmethod
     def meets_b(self) -> bool:
         """Whether Condition 4.1(b) holds, under which the iterates converge."""
+
+    @property
+    def meets_adaptive(self) -> bool:
+        """Whether ε^(k) ≤ s_k + τ_k‖z^k − z^(k−1)‖ for a square summable s and some τ_k → 0."""
+        return self.meets_a
 
 
 @dataclass(frozen=True)
@@ -121,6 +131,47 @@ class Power(Schedule):
 
 
 @dataclass(frozen=True)
+class Adaptive(Schedule):
+    """ε^(k) = min(first, τ_k‖z^k − z^(k−1)‖), with τ_k = factor / (k + 1)^exponent, and ε^(0) = first.
+
+    The tolerance follows the moves of the run, so it is loose while they are long. Condition 4.1 cannot be
+    known in advance, but palmverify/stationary-limits covers every positive exponent.
+
+    Examples
+    --------
+    >>> schedule = Adaptive(0.1)
+    >>> schedule.after(3, 5.0), schedule.after(3, 0.01), schedule.meets_a, schedule.meets_adaptive
+    (0.1, 0.005, False, True)
+    """
+
+    first: float
+    factor: float = 1.0
+    exponent: float = 0.5
+
+    def __post_init__(self) -> None:
+        positive(self.first, "the first tolerance")
+        positive(self.factor, "the factor of an adaptive schedule")
+        positive(self.exponent, "the exponent of an adaptive schedule", or_zero=True)
+
+    def __call__(self, k: int) -> float:
+        return float(self.first)
+
+    def after(self, k: int, move: float) -> float:
+        return float(min(self.first, self.factor * (k + 1.0) ** -self.exponent * move))
+
+    def total(self, power: float) -> float:
+        return math.inf
+
+    @property
+    def meets_b(self) -> bool:
+        return False
+
+    @property
+    def meets_adaptive(self) -> bool:
+        return self.exponent > 0
+
+
+@dataclass(frozen=True)
 class Floored(Schedule):
     """ε^(k) = max(schedule(k), floor), as in the paper's experiments. No positive floor is square summable.
 
@@ -142,9 +193,16 @@ class Floored(Schedule):
     def __call__(self, k: int) -> float:
         return max(self.schedule(k), float(self.floor))
 
+    def after(self, k: int, move: float) -> float:
+        return max(self.schedule.after(k, move), float(self.floor))
+
     def total(self, power: float) -> float:
         return math.inf if self.floor else self.schedule.total(power)
 
     @property
     def meets_b(self) -> bool:
         return self.floor == 0 and self.schedule.meets_b
+
+    @property
+    def meets_adaptive(self) -> bool:
+        return self.floor == 0 and self.schedule.meets_adaptive

@@ -14,6 +14,7 @@ from palmverify.subsolvers.ellipsoid import HybridProjection, SelfAdaptiveADMM
 from palmverify.subsolvers.lagrangian import AugmentedLagrangian
 from palmverify.subsolvers.newton import SemismoothNewton
 from palmverify.subsolvers.plugins import as_answer
+from palmverify.terms import TotalVariation
 
 
 def _clip(task: Subproblem) -> InexactProjection:
@@ -50,8 +51,9 @@ def choose(region: ConvexSet, subsolver: Subsolver | str | None) -> Subsolver:
 
 
 def load_kernels(term: object) -> None:
-    """Compile or load what a set's subsolvers need, so that no run's clock counts it."""
-    for kind, module in ((MarginalPolytope, "newton"), (Ellipsoid, "ellipsoid")):
+    """Compile or load what a term's subsolvers need, so that no run's clock counts it."""
+    kernels = {MarginalPolytope: "newton", Ellipsoid: "ellipsoid", TotalVariation: "total_variation"}
+    for kind, module in kernels.items():
         if isinstance(term, kind):
             importlib.import_module(f"palmverify.kernels.{module}")
 

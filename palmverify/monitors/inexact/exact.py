@@ -6,93 +6,115 @@ from functools import cached_property
 
 import numpy as np
 
-from palmverify.arrays import Array, norm
-from palmverify.monitors.stream import NonfiniteError, Position, Sweep, Transition
+from palmverify.arrays import norm
+from palmverify.monitors.inexact.measured import Number, Vector, joint_norm
+from palmverify.monitors.inexact.solutions import BlockReference, Solution, break_tie
 from palmverify.parameters.inexact import InexactPALM
 from palmverify.problem import evaluate
-from palmverify.reference import Projection, exact_projection
-from palmverify.sets import ConvexSet, as_set
-from palmverify.sets.base import MAX_ENTRY
+from palmverify.reference import Projection
+from palmverify.sets import ConvexSet
+from palmverify.sets.base import MAX_ENTRY, require_set
+from palmverify.stream.position import Position
+from palmverify.stream.sweeps import NonfiniteError, Sweep, Transition
 
 
 @dataclass(frozen=True, eq=False)
 class ExactStep:
-    """One update beside the solution x̄ of its subproblem (3.1).
+    """One update beside the solution x̄⁺ of its subproblem. The symbols are those of docs/beyond.md.
 
     Attributes
     ----------
-    target, target_doubt
-        The gradient step x̃, and how far another correct computation of it may lie.
+    centre, target
+        y = x + β(x − x⁻), and x̃ = y − ∇f/σ. The target's doubt is how far another correct one may lie.
+    old, last_move
+        The block's exact point x̄ before this update, and the move d⁻ that led to it.
     before, after
-        z̄ before and after this block takes the value x̄.
+        w and w⁺: z̄ before and after this block takes the value x̄⁺.
     """
 
     transition: Transition
-    region: ConvexSet
+    reference: BlockReference
     sigma: float
+    inertia: float
     tolerance: float
-    target: Array
-    target_doubt: float
-    projection: Projection
+    centre: Vector
+    target: Vector
+    solution: Solution
+    old: Vector
+    last_move: Vector
     before: Position
     after: Position
 
-    @property
-    def doubt(self) -> float:
-        """How far the computed x̄ may lie from the true one."""
-        return self.projection.error_bound + self.target_doubt
+    @cached_property
+    def new(self) -> Vector:
+        """x̄⁺."""
+        return Vector(self.solution.point, self.solution.error_bound + self.target.doubt)
 
     @cached_property
-    def error(self) -> float:
-        """‖Δx‖ = ‖x̄⁺ − x⁺‖."""
-        return norm(self.projection.point - self.transition.new)
+    def move(self) -> Vector:
+        """d = x̄⁺ − x̄."""
+        return self.new - self.old
 
     @cached_property
-    def advance(self) -> Array:
+    def advance(self) -> Vector:
         """x̄⁺ − x."""
-        return self.projection.point - self.transition.old
+        return self.new - Vector(self.transition.old)
+
+    @cached_property
+    def error(self) -> Number:
+        """‖Δx⁺‖ = ‖x̄⁺ − x⁺‖."""
+        return (self.new - Vector(self.transition.new)).norm
+
+    @cached_property
+    def error_before(self) -> Number:
+        """‖Δx‖ = ‖x̄ − x‖."""
+        return (self.old - Vector(self.transition.old)).norm
+
+
+class SetStep(ExactStep):
+    """An update of a block whose term is a set."""
+
+    solution: Projection
+
+    @property
+    def region(self) -> ConvexSet:
+        return require_set(self.reference.region)
 
 
 @dataclass(frozen=True, eq=False)
 class ExactSweep:
-    """The exact steps of one sweep.
-
-    Attributes
-    ----------
-    errors_before, errors
-        ‖Δxᵢ‖ for each block, before and after the sweep.
-    doubt
-        How far z̄ may lie from the true one, before and after together.
-    lipschitz
-        The stated L on the points of this sweep, or None.
-    """
+    """The exact steps of one sweep. `lipschitz` is the stated L on its points, or None."""
 
     steps: list[ExactStep]
-    errors_before: tuple[float, ...]
-    errors: tuple[float, ...]
-    doubt: float
     lipschitz: float | None
 
     @property
     def end(self) -> Position:
         return self.steps[-1].after
 
+    @property
+    def tolerance(self) -> float:
+        return self.steps[0].tolerance
+
+    @cached_property
+    def error(self) -> Number:
+        """‖Δz⁺‖, if each block was updated once."""
+        return joint_norm(step.error for step in self.steps)
+
 
 class ExactSweeps:
-    """Gives the `ExactSweep` of each sweep in turn. The paper leaves z̄⁰ undefined; it is P(z⁰) here.
+    """Gives the `ExactSweep` of each sweep in turn.
 
     Attributes
     ----------
-    regions, first
-        Each block's set, and the projection of its start. Both are known from the first sweep on.
+    references
+        One for each block, from the first sweep on.
     """
 
     def __init__(self, method: InexactPALM) -> None:
         self.method = method
-        self.regions: list[ConvexSet] = []
-        self.first: list[Projection] = []
-        self._latest: list[Projection] = []
-        self._doubts: list[float] = []
+        self.references: list[BlockReference] = []
+        self._latest: dict[int, ExactStep] = {}
         self._last: tuple[Sweep, ExactSweep] | None = None
 
     def __call__(self, sweep: Sweep) -> ExactSweep:
@@ -103,44 +125,62 @@ class ExactSweeps:
     @cached_property
     def unbounded(self) -> str:
         """Why Assumption 4.2 fails, or nothing."""
-        blocks = [i for i, region in enumerate(self.regions) if region.l1_radius == math.inf]
-        return (
-            f"Assumption 4.2 needs compact sets, but that of block {blocks[0]} is unbounded."
-            if blocks
-            else ""
-        )
+        for i, reference in enumerate(self.references):
+            if reference.region is not None and reference.region.l1_radius == math.inf:
+                return f"Assumption 4.2 needs compact sets, but that of block {i} is unbounded."
+        return ""
 
-    def _begin(self, start: Position) -> tuple[Position, list[float]]:
-        for i, (block, x) in enumerate(zip(start.problem.blocks, start.z, strict=True)):
-            self.regions.append(as_set(block.term, x.shape, f"block {i}"))
-            self.first.append(exact_projection(self.regions[i], x))
-        self._latest, self._doubts = list(self.first), [found.error_bound for found in self.first]
-        position = Position(start.problem, tuple(found.point for found in self.first))
-        return position, [norm(x - y) for x, y in zip(position.z, start.z, strict=True)]
+    @cached_property
+    def beyond_the_paper(self) -> str:
+        """Why the run is not one of Hu and Liu's Algorithm 2, or nothing."""
+        for i, reference in enumerate(self.references):
+            if reference.region is None:
+                return f"The paper's results are for sets, but block {i} has another term."
+        return "The paper's results are for runs without inertia." if np.any(self.method.inertia) else ""
 
     def _solve(self, sweep: Sweep) -> ExactSweep:
         if self._last is None:
-            position, errors = self._begin(sweep.start)
+            self.references = [BlockReference(sweep.start, i) for i in range(len(sweep.start.z))]
+            position = Position(sweep.start.problem, tuple(r.first.point for r in self.references))
+            last_length = math.inf
         else:
-            position, errors = self._last[1].end, list(self._last[1].errors)
-        errors_before, doubt_before, steps = tuple(errors), math.hypot(*self._doubts), []
+            position, last_length = self._last[1].end, self._last[0].step_norm
+        tolerance, steps = self.method.tolerances.after(sweep.iteration - 1, last_length), []
         radii = [max(radius, position.norm(i)) for i, radius in enumerate(sweep.radii)]
-        for transition in sweep.transitions:
-            step, i = self._step(transition, position), transition.block
+        for t in sweep.transitions:
+            step = self._latest[t.block] = self._step(t, position, tolerance)
             steps.append(step)
-            position, errors[i], radii[i] = step.after, step.error, max(radii[i], step.after.norm(i))
-            self._latest[i], self._doubts[i] = step.projection, step.doubt
-        lipschitz = evaluate(position.problem.joint_lipschitz, radii, "joint_lipschitz")
-        doubt = doubt_before + math.hypot(*self._doubts)
-        return ExactSweep(steps, errors_before, tuple(errors), doubt, lipschitz)
+            position, radii[t.block] = step.after, max(radii[t.block], step.after.norm(t.block))
+        return ExactSweep(steps, evaluate(position.problem.joint_lipschitz, radii, "joint_lipschitz"))
 
-    def _step(self, t: Transition, before: Position) -> ExactStep:
-        k, region, gradient = t.iteration - 1, self.regions[t.block], t.before.gradient(t.block)
-        sigma = self.method.sigma_at(k, t.block, len(self.regions))
-        target = t.old - gradient / sigma
-        if not max(np.abs(target).max(), np.abs(t.new).max()) <= MAX_ENTRY:
-            raise NonfiniteError(t.iteration, t.block, "it or its gradient step is NaN or overflows")
-        doubt = t.allowance(t.size + (norm(gradient) + t.gradient_magnitude) / sigma)
-        found = exact_projection(region, target, near=self._latest[t.block])
-        after = before.moved(t.block, found.point)
-        return ExactStep(t, region, sigma, self.method.tolerances(k), target, doubt, found, before, after)
+    def _step(self, t: Transition, before: Position, tolerance: float) -> ExactStep:
+        i, blocks, gradient = t.block, len(self.references), t.before.gradient(t.block)
+        sigma, beta = self.method.sigma_at(t.iteration - 1, i, blocks), self.method.inertia_of(i, blocks)
+        centre = Vector(t.old, t.allowance(t.size))
+        if beta and t.previous is not None:
+            centre += beta * Vector(t.previous, t.allowance(2 * t.size + norm(t.previous)))
+        target = centre - (1 / sigma) * Vector(gradient, t.allowance(norm(gradient) + t.gradient_magnitude))
+        if not max(np.abs(target.value).max(), np.abs(t.new).max()) <= MAX_ENTRY:
+            raise NonfiniteError(t.iteration, i, "it or its gradient step is NaN or overflows")
+
+        reference, last = self.references[i], self._latest.get(i)
+        near = last.solution if last else reference.first
+        if (own := reference.own_multiplier(t)) is not None:
+            near = Projection(t.new, math.inf, own)  # only a start: the certificate does not rest on it
+        found = reference.solve(target.value, 1 / sigma, near)
+        if not reference.term.convex:
+            found = break_tie(t, found, target.value, sigma)
+        return (ExactStep if reference.region is None else SetStep)(
+            transition=t,
+            reference=reference,
+            sigma=sigma,
+            inertia=beta,
+            tolerance=tolerance,
+            centre=centre,
+            target=target,
+            solution=found,
+            old=last.new if last else Vector(reference.first.point, reference.first.error_bound),
+            last_move=last.move if last else Vector(np.zeros_like(t.old)),
+            before=before,
+            after=before.moved(i, found.point),
+        )

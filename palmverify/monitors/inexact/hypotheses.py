@@ -2,14 +2,18 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 from palmverify.arrays import Point, norm
-from palmverify.monitors.check import Cause, Evidence, Kind, Tally
+from palmverify.monitors.base import Monitor
+from palmverify.monitors.check import Cause, Evidence, Kind, Subject, Tally, Verdict
 from palmverify.monitors.inexact.exact import ExactStep, ExactSweeps
-from palmverify.monitors.stream import DOMAIN_ERRORS, Monitor, Position, Sweep, distance
 from palmverify.parameters.inexact import InexactPALM
+from palmverify.stream.position import DOMAIN_ERRORS, Position
+from palmverify.stream.sweeps import Sweep, distance
 
 NO_LIPSCHITZ = "It needs the L of Assumption 4.1: state it as Problem(joint_lipschitz=...)."
+ONCE = "The result is for sweeps that update each block once."
 _POWER_STEPS = 4
 # The probe's length, as a share of the norm of z. A secant of any length bounds L from below.
 _PROBE = 2.0**-17
@@ -26,24 +30,29 @@ def not_square_summable(method: InexactPALM) -> str:
     """Why the tolerances miss Condition 4.1(a), or nothing."""
     if method.relative is not None:
         return "PALM-F's relative rule has no schedule of tolerances, so Condition 4.1 does not cover it."
-    return "" if method.tolerances.meets_a else f"The schedule {method.tolerances} is not square summable."
+    if method.tolerances.meets_a:
+        return ""
+    known = "known to be " if method.tolerances.meets_adaptive else ""
+    return f"The schedule {method.tolerances} is not {known}square summable."
 
 
 class Hypotheses(Monitor):
-    """The conditions on the parameters. They count toward `holds` only in sweeps that move."""
+    """The paper's conditions on the parameters. They count toward `holds` only in sweeps that move."""
 
     def __init__(self, exact: ExactSweeps) -> None:
-        self._sigma = Tally("proximal parameter", "palm-i/proposition-4.2", "L < σ", hypothesis=True)
+        tally = partial(Tally, subject=Subject.PROBLEM)
+        self._sigma = tally("proximal parameter", "palm-i/proposition-4.2", "L < σ", hypothesis=True)
         self._parts = {
-            2: Tally("Condition 4.1(a)", "palm-i/proposition-4.4", "Σ ε² so far ≤ its finite limit"),
-            1: Tally("Condition 4.1(b)", "palm-i/theorem-4.1", "Σ ε so far ≤ its finite limit"),
+            2: tally("Condition 4.1(a)", "palm-i/proposition-4.4", "Σ ε² so far ≤ its finite limit"),
+            1: tally("Condition 4.1(b)", "palm-i/theorem-4.1", "Σ ε so far ≤ its finite limit"),
         }
         super().__init__(self._sigma, *self._parts.values())
         self._exact, schedule = exact, exact.method.tolerances
         self._sums, self._limits = {1: 0.0, 2: 0.0}, {power: schedule.total(power) for power in (1, 2)}
+        self._cyclic = True
         if reason := not_square_summable(exact.method):
-            for tally in self._parts.values():
-                tally.exclude(reason)
+            for part in self._parts.values():
+                part.exclude(reason)
         elif not schedule.meets_b:
             self._parts[1].exclude(
                 f"The schedule {schedule} meets part (a) only. Accumulation points are stationary, but the "
@@ -52,6 +61,7 @@ class Hypotheses(Monitor):
 
     def observe(self, sweep: Sweep) -> None:
         exact, k = self._exact(sweep), sweep.iteration
+        self._cyclic &= sweep.cyclic
         size = math.inf if any(t.moved for t in sweep.transitions) else 0.0
         sigma = min(step.sigma for step in exact.steps)
         if exact.lipschitz is None:
@@ -60,9 +70,17 @@ class Hypotheses(Monitor):
             outside = small_sigma(sigma, exact.lipschitz)
             self._sigma.add(k, None, exact.lipschitz, sigma, 0.0, outside=outside, size=size)
         for power, tally in self._parts.items():
-            self._sums[power] += exact.steps[0].tolerance ** power
+            self._sums[power] += exact.tolerance**power
             rounding = sweep.transitions[0].evaluation_allowance(k * self._sums[power])
             tally.add(k, None, self._sums[power], self._limits[power], rounding, size=size)
+
+    def covered_by(self) -> list[str]:
+        """Theorem 4.1 also assumes the Łojasiewicz property, which no run can show."""
+        if self._sigma.check().verdict != Verdict.HOLDS or not self._cyclic:
+            return []
+        if self._exact.unbounded or self._exact.beyond_the_paper:
+            return []
+        return [part.claim for part in self._parts.values() if part.check().verdict == Verdict.HOLDS]
 
 
 class JointLipschitz(Monitor):
@@ -70,7 +88,9 @@ class JointLipschitz(Monitor):
 
     def __init__(self, exact: ExactSweeps) -> None:
         statement = "‖∇ᵢf(z) − ∇ᵢf(z′)‖ ≤ L‖z − z′‖"
-        self._tally = Tally("stated joint modulus", "palm-i/assumption-4.1", statement)
+        self._tally = Tally(
+            "stated joint modulus", "palm-i/assumption-4.1", statement, subject=Subject.PROBLEM
+        )
         super().__init__(self._tally)
         self._exact = exact
         self._directions: dict[int, Point] = {}

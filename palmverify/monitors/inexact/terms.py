@@ -1,5 +1,7 @@
 """Sets as terms, for the audit of a method that needs exact proxes."""
 
+import math
+
 import numpy as np
 
 from palmverify.arrays import Array, norm
@@ -35,8 +37,11 @@ class _Certified(Term):
         found = self._project(x)
         if found is None:
             return 0.0
+        if found.error_bound == math.inf:
+            return math.inf
         normals = norm(self._region.normal_magnitude(found.point, found.multiplier))
-        cancellation = normals / max(norm(x - found.point), found.error_bound) if normals else 0.0
+        normal = max(norm(x - found.point), found.error_bound)
+        cancellation = normals / normal if normal else 0.0  # a target inside the set has no normal
         scale = norm(x) + normals + (1 + cancellation) * norm(found.point)
         return found.error_bound + _FLOOR * self._region.roundings * scale
 

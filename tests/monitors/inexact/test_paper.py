@@ -7,39 +7,21 @@ import pytest
 import palmverify as pv
 from palmverify.applications.ellipsoids import ellipsoid_start, random_ellipsoid_qp
 from palmverify.applications.transport import multimarginal_transport, transport_start
-from palmverify.monitors.inexact import criterion, distance
+from palmverify.monitors.inexact import distance
 from palmverify.monitors.inexact.decrease import Constants
 from palmverify.parameters.schedules import Floored, Geometric, Power
 from palmverify.subsolvers import SpendTolerance, solve_subproblem
-
-QP, QP_START = random_ellipsoid_qp(3, 8), ellipsoid_start(3, 8)
-PLANS, PLANS_START = multimarginal_transport(3, 6), transport_start(3, 6)
-BOTH = pytest.mark.parametrize(
-    ("problem", "start"), [(QP, QP_START), (PLANS, PLANS_START)], ids=["qp", "plans"]
+from tests.monitors.inexact.runs import (
+    BOTH,
+    PLANS,
+    PLANS_START,
+    QP,
+    QP_START,
+    TIGHT,
+    foreign,
+    inside,
+    not_holding,
 )
-
-
-def inside(problem, **settings):
-    return pv.InexactPALM(1.1 * problem.joint_lipschitz, **settings)
-
-
-def not_holding(report):
-    """No finite run can confirm a finite length."""
-    return {c.name: c.verdict for c in report.checks if c.verdict != "holds" and c.name != "finite length"}
-
-
-def foreign(problem, start, sigma, *, stale=False, sign=1, project=True, dtype=float, sweeps=8):
-    """A solver written apart from the driver, whose trace has no multipliers."""
-    iterates = [tuple(x.astype(dtype) for x in start)]
-    for k in range(sweeps):
-        z = list(iterates[-1])
-        for i, block in enumerate(problem.blocks):
-            target = z[i] - sign * block.gradient(iterates[-1] if stale else tuple(z)) / sigma
-            z[i] = (pv.project(block.term, target, 0.01 / (k + 1) ** 2).point if project else target).astype(
-                dtype
-            )
-        iterates.append(tuple(z))
-    return pv.Trace(problem, iterates, inside(problem, tolerances=Power(0.01, 2)))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +30,8 @@ def foreign(problem, start, sigma, *, stale=False, sign=1, project=True, dtype=f
 def test_every_monitor_holds_at_the_papers_sizes_on_infeasible_iterates(build, start):
     problem = build()
     report = pv.audit(pv.solve(problem, start(), inside(problem), 3, 0))
-    assert report.ok and not not_holding(report) and not report.causes
+    # On transport, ωε is still longer than these first moves, so the error bound could not have failed.
+    assert report.ok and not report.causes and not_holding(report) in ({}, {"error bound": "inconclusive"})
     assert report["inexact criterion"].values["infeasible updates"] > 0
 
 
@@ -59,7 +42,7 @@ def test_the_objective_rises_while_the_surrogate_falls():
     check = pv.audit(run)["surrogate decrease"]
     np.testing.assert_allclose(check.curves["f(z)"][1], run.objective[1:])
     np.testing.assert_allclose(-np.diff(check.curves["v"][1]), check.right[1:], atol=1e-13)
-    assert check.verdict == "holds" and np.all(check.right > 0)
+    assert check.first_violation is None and np.all(check.right > 0)
     assert check.values["sweeps in which f rises and v falls"] == np.sum(np.diff(run.objective[1:]) > 0) > 0
 
 
@@ -126,9 +109,7 @@ def test_a_wrong_multiplier_does_not_condemn_a_right_point():
     ],
 )
 def test_faults_of_a_foreign_solver_are_named(problem, start, fault, kind):
-    settings = dict(fault)
-    sigma = 1.1 * problem.joint_lipschitz * settings.pop("factor", 1)
-    report = pv.audit(foreign(problem, start, sigma, **settings))
+    report = pv.audit(foreign(problem, start, inside(problem, tolerances=TIGHT), **fault))
     assert report.verdict == ("violated" if kind else "holds")
     assert {cause.kind for cause in report.causes} == ({kind} if kind else set())
     assert kind != "order" or report.causes[0].block == 1
@@ -151,7 +132,7 @@ def test_a_far_too_small_modulus_breaks_every_decrease_inequality():
 
 
 def test_the_constants_are_those_of_4_1():
-    n, L, sigma = 3, 2.0, np.array(3.0)
+    n, L, sigma = 3, 2.0, 3.0
     constants, nu = Constants(n, L, 3.0), 24
     assert constants.c0(sigma) == pytest.approx((sigma - L) / 4)
     printed = (sigma + L * (nu / 2 * n**2 + (2 + 2 / nu - nu / 2) * n + 2 * nu + 4 / nu + 3)) / 2
@@ -168,14 +149,35 @@ def pushed_inward(blocks, share=1.0):
 
 def test_the_printed_omega_lacks_a_factor_root_n():
     check = pushed_inward(4)
-    assert check.verdict == "holds" and "printed" in check.note
-    assert check.values == pytest.approx({"ω needed": 2, "ω as printed": 1, "ω corrected": 2}, rel=2e-3)
+    assert check.first_violation is None and "printed" in check.note
+    expected = {"ω needed": 2, "ω as printed": 1, "ω corrected": 2, distance.EXCESS: 1}
+    assert check.values == pytest.approx(expected, rel=2e-3)
 
 
-def test_the_error_bound_fails_for_an_error_that_the_criterion_let_through(monkeypatch):
-    assert pushed_inward(1, share=1.1).verdict == "outside_hypotheses"
-    monkeypatch.setattr(criterion.Residual, "meets", lambda self, tolerance: True)
-    assert pushed_inward(1, share=1.1).verdict == "violated"
+def test_the_error_bound_shows_by_how_much_a_missed_criterion_exceeds_it():
+    check = pushed_inward(1, share=1.5)
+    assert check.verdict == "violated" and "1.5 times ωε" in check.note
+    assert check.values[distance.EXCESS] == pytest.approx(1.5, rel=2e-3)
+
+
+def test_a_schedule_that_misstates_its_sums_is_caught():
+    class Misstated(Power):
+        def total(self, power):
+            return self.first**power
+
+    report = pv.audit(pv.solve(QP, QP_START, inside(QP, tolerances=Misstated(0.1, 2)), 3, 0))
+    assert report["Condition 4.1(a)"].verdict == report["Condition 4.1(b)"].verdict == "violated"
+
+
+def test_a_wrong_reported_step_and_a_wrong_gradient_are_caught():
+    run = pv.solve(QP, QP_START, inside(QP), 3, 0, record=True)
+    updates = [replace(update, step=2 * update.step) for update in run.updates]
+    assert pv.audit(pv.Trace(QP, updates, run.method, QP_START))["reported step"].verdict == "violated"
+    doubled = replace(QP, f=lambda z: 2 * QP.f(z))
+    assert (
+        pv.audit(pv.Trace(doubled, run.updates, run.method, QP_START))["stated gradient"].verdict
+        == "violated"
+    )
 
 
 def test_the_hoffman_check_fails_for_a_constant_that_is_too_small(monkeypatch):

@@ -17,7 +17,7 @@ from palmverify.sets import (
     residual,
 )
 from palmverify.subsolvers import SelfAdaptiveADMM, SpendTolerance, Subproblem, solve_subproblem
-from tests.geometry.oracles import rotated
+from tests.reference.oracles import rotated
 
 seeds = st.integers(0, 2**32 - 1)
 x = cp.Variable(3)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.special import erf, erfinv
@@ -13,7 +14,7 @@ from palmverify.applications.transport import (
     transport_optimum,
     transport_start,
 )
-from palmverify.parameters.schedules import Constant, Floored, Geometric, Power
+from palmverify.parameters.schedules import Adaptive, Constant, Floored, Geometric, Power
 
 
 @pytest.mark.parametrize(
@@ -127,11 +128,57 @@ def test_all_variants_find_the_least_eigenvalue_on_a_ball():
         assert run.objective[-1] == pytest.approx(np.linalg.eigvalsh(A + A.T)[0] / 4, abs=1e-7)
 
 
-def test_terms_that_are_no_sets_and_wrong_shapes_are_refused():
-    for term, cause in (
-        (pv.terms.L1(1), "block 0 is L1"),
-        (pv.sets.Birkhoff(2), r"block 0 has shape \(3,\)"),
-    ):
-        problem = pv.Problem(lambda z: 0.0, [pv.Block(lambda z: 0 * z[0], term=term)])
-        with pytest.raises(pv.InputError, match=cause):
-            pv.solve(problem, (np.ones(3),), pv.InexactPALM(1.0))
+def test_the_adaptive_tolerance_follows_the_length_of_the_last_sweep():
+    problem, asked = random_ellipsoid_qp(2, 4), []
+
+    def listening(task):
+        asked.append(task.tolerance)
+        return pv.subsolvers.solve_subproblem(task)
+
+    method = pv.InexactPALM(problem.joint_lipschitz, Floored(Adaptive(0.1, 2.0), 1e-4), listening)
+    run = pv.solve(problem, ellipsoid_start(2, 4), method, 60, 0)
+    expected = np.clip(2 * run.step_norms[:-1] / np.sqrt(np.arange(2, 61)), 1e-4, 0.1)
+    np.testing.assert_allclose(asked, np.repeat([0.1, *expected], 2))
+    assert min(asked) == 1e-4 and len(set(asked)) > 5
+
+
+def test_exact_steps_with_inertia_are_titans_heavy_ball():
+    quadratic, start = random_ellipsoid_qp(3, 4), ellipsoid_start(3, 4)
+    L, terms = quadratic.joint_lipschitz, (pv.terms.Box(-1, 1), pv.terms.L1(0.5), pv.terms.Box(0, 2))
+    blocks = [pv.Block(b.gradient, L, term) for b, term in zip(quadratic.blocks, terms, strict=True)]
+    problem, weights = pv.Problem(quadratic.f, blocks), (0.3, 0.2, 0.0)
+    titan = pv.TITAN(extrapolation=pv.extrapolations.HeavyBall(weights))
+    theirs = pv.solve(problem, start, titan, 20, 0, record=True)
+    sigma = [1 / update.step for update in theirs.updates[:3]]
+    ours = pv.solve(problem, start, pv.InexactPALM(sigma, inertia=weights), 20, 0, record=True)
+    np.testing.assert_allclose([u.value for u in ours.updates], [u.value for u in theirs.updates], rtol=1e-11)
+    np.testing.assert_allclose(ours.objective[1:], theirs.objective[1:], rtol=1e-11)
+
+
+def test_total_variation_regression_reaches_cvxpys_minimiser():
+    rng, x = np.random.default_rng(0), cp.Variable(12)
+    A = rng.standard_normal((20, 12))
+    b = A @ np.repeat([1.0, -1.0, 2.0], 4) + 0.1 * rng.standard_normal(20)
+    best = cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b) / 2 + 2 * cp.tv(x))).solve("CLARABEL")
+    curvature = np.linalg.norm(A, 2) ** 2
+    block = pv.Block(lambda z: A.T @ (A @ z[0] - b), curvature, pv.terms.TotalVariation(2.0))
+    problem = pv.Problem(lambda z: np.sum((A @ z[0] - b) ** 2) / 2, [block])
+    run = pv.solve(problem, (np.zeros(12),), pv.InexactPALM(0.8 * curvature, Adaptive(0.1), inertia=0.3))
+    assert run.status == "converged" and run.objective[-1] == pytest.approx(best, rel=1e-7)
+    np.testing.assert_allclose(run.z[0], x.value, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("term", "settings", "cause"),
+    [
+        (pv.terms.L1(1), {"relative": 0.9}, "rule is for sets, but the term of block 0 is L1"),
+        (pv.sets.Birkhoff(2), {}, r"block 0 has shape \(3,\)"),
+        (pv.terms.Zero(), {"inertia": -0.1}, "inertia"),
+        (pv.terms.Zero(), {"inertia": lambda k: 0.5}, "inertia must be a number"),
+        (pv.terms.Zero(), {"inertia": [0.1, 0.2]}, "inertia has 2 entries for 1 blocks"),
+    ],
+)
+def test_bad_settings_and_shapes_are_refused(term, settings, cause):
+    problem = pv.Problem(lambda z: 0.0, [pv.Block(lambda z: 0 * z[0], term=term)])
+    with pytest.raises(pv.InputError, match=cause):
+        pv.solve(problem, (np.ones(3),), pv.InexactPALM(1.0, **settings))

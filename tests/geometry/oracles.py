@@ -1,1 +1,0 @@
-from tests.reference.oracles import rotated as rotated
