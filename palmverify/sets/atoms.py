@@ -25,6 +25,7 @@ _INSTEAD = {
     "perspective": "write it out with cp.quad_over_lin, cp.rel_entr or cp.geo_mean",
     "SuppFuncAtom": "write the support function itself, such as a dual norm or cp.max(vertices @ x)",
     "cummax": "write cp.hstack([cp.max(x[: i + 1]) for i in range(x.size)])",
+    "PartialProblem": "make its inner variables entries of the set's variable, and list its constraints",
     "indicator": "list its constraints beside the others",
     "quad_over_lin": "write one cp.quad_over_lin for each row or column, without an axis",
 }
@@ -167,7 +168,7 @@ class Function:
         ]
         try:
             slopes = self.slopes(points)
-        except (NotImplementedError, ValueError):
+        except (NotImplementedError, ValueError, IndexError):  # the last two are faults in some versions
             slopes = None
         if slopes is None:
             raise refusal(self._atom, "CVXPY gives no gradient for it")

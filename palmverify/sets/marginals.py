@@ -30,7 +30,7 @@ class MarginalPolytope(ConvexSet):
         self.equalities = 2 * len(mass) + zero_diagonal
 
     def constraints(self, x: Array) -> Array:
-        return self._stack(x.sum(axis=1) - 1, self.mass @ x - self.mass, np.trace(x), -x)
+        return self._stack(x.sum(axis=1) - 1, self.mass @ x - self.mass, x.trace(), -x)
 
     def magnitudes(self, x: Array) -> Array:
         size = np.abs(x)
@@ -46,9 +46,12 @@ class MarginalPolytope(ConvexSet):
         size = np.abs(multiplier)
         return self._spread(size) + size[self.equalities :].reshape(self.shape)
 
+    def change_magnitude(self, x: Array, sizes: Array) -> Array:
+        return self._stack(sizes.sum(axis=1), self.mass @ sizes, sizes.trace(), sizes)
+
     def multiplier(self, target: Array, rows: Array, columns: Array) -> Array:
         """The whole multiplier of a projection of `target`, from the part on the row and column sums."""
-        reduced = target - rows[:, np.newaxis] - np.outer(self.mass, columns)
+        reduced = target - rows[:, np.newaxis] - self.mass[:, np.newaxis] * columns
         trace = float(reduced.diagonal().max()) if self.zero_diagonal else 0.0
         reduced.flat[:: len(rows) + 1] -= trace
         return self._stack(rows, columns, trace, np.maximum(-reduced, 0.0))
@@ -77,7 +80,7 @@ class MarginalPolytope(ConvexSet):
 
     def _spread(self, multiplier: Array) -> Array:
         cells = len(self.mass)
-        total = multiplier[:cells, np.newaxis] + np.outer(self.mass, multiplier[cells : 2 * cells])
+        total = multiplier[:cells, np.newaxis] + self.mass[:, np.newaxis] * multiplier[cells : 2 * cells]
         if self.zero_diagonal:
             total.flat[:: cells + 1] += multiplier[2 * cells]
         return total

@@ -159,14 +159,15 @@ def _sides(variable: Any, constraints: Sequence[Any]) -> tuple[list[Any], list[A
             )
         if not constraint.is_dcp():
             raise InputError(f"constraint {index} is not convex by CVXPY's rules")
+        side = rewritten(constraint.expr)
         if any(other is not variable for other in constraint.variables()):
             raise InputError(f"constraint {index} uses a second variable; a set has only one")
         if any(parameter.value is None for parameter in constraint.parameters()):
             raise InputError(f"constraint {index} has a parameter without a value")
         fixed = {id(parameter): cp.Constant(parameter.value) for parameter in constraint.parameters()}
-        side = rewritten(constraint.expr).tree_copy(fixed)
+        side = side.tree_copy(fixed)
         if side.is_constant():
-            side = side + 0 * cp.sum(variable)
+            side = side + 0 * cp.sum(variable)  # so that it is a row of h like any other
         (equal if isinstance(constraint, cp.constraints.Equality) else below).append(side)
     if not equal and not below:
         raise InputError("a set needs at least one constraint")

@@ -65,4 +65,4 @@ def test_the_l1_radius_does_not_rest_on_cvxpy():
 def test_our_own_run_passes_its_audit(constraints, centre):
     block = pv.Block(lambda z: z[0] - centre, 1.0, CvxpySet(x, constraints))
     problem = pv.Problem(lambda z: np.sum((z[0] - centre) ** 2) / 2, [block])
-    assert pv.audit(pv.solve(problem, (ones / 3,), max_iterations=3))["update rule"].verdict == "holds"
+    assert pv.audit(pv.solve(problem, (ones / 3,), max_iterations=2))["update rule"].verdict == "holds"

@@ -134,3 +134,13 @@ def test_the_edge_of_a_domain_is_met_to_rounding():
     region = CvxpySet(x, [cp.sum(cp.sqrt(x)) >= 1])
     assert region.contains([-1e-17, 0, 2]) and not region.contains([-1e-12, 0, 2])
     assert region.constraints(np.array([-1.0, 0, 2]))[0] == np.inf
+
+
+def test_an_atom_that_is_an_optimisation_problem_is_refused():
+    from cvxpy.transforms.partial_optimize import partial_optimize
+
+    y, s = cp.Variable(3), cp.Variable(nonneg=True)
+    distance = partial_optimize(cp.Problem(cp.Minimize(cp.norm(x - y)), [y <= 0]), [y])
+    for variable, side in ((x, distance), (s, cp.perspective(cp.square(s), s))):
+        with pytest.raises(pv.InputError, match="itself an optimisation problem"):
+            CvxpySet(variable, [side <= 1])
