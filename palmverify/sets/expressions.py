@@ -44,7 +44,7 @@ class Expression:
     def __init__(self, expression: Any) -> None:
         self._function = Function(expression) if expression.args else None
         self._children = [Expression(arg) for arg in self._function.arguments] if self._function else []
-        self._is_linear = self._function is None or (
+        self._is_linear: bool = self._function is None or (
             self._function.is_linear and all(child._is_linear for child in self._children)
         )
         self._size, self._jacobian = expression.size, None

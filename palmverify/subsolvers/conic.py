@@ -53,10 +53,10 @@ class Conic(Iterative):
             if answer.status is not Ending.LIMIT:
                 return answer
         rough, is_accurate = _interior_point(region, task.target)
-        answer = None if rough is None else self._polish(task, *rough)
-        if answer is None or (answer.status is Ending.LIMIT and not is_accurate):
-            return self._polish(task, *_cutting_planes(region, task.target, answer))
-        return answer
+        first = None if rough is None else self._polish(task, *rough)
+        if first is None or (first.status is Ending.LIMIT and not is_accurate):
+            return self._polish(task, *_cutting_planes(region, task.target, first))
+        return first
 
     def _polish(self, task: Subproblem, point: Array, multiplier: Array, steps: int) -> InexactProjection:
         from scipy.optimize import root
