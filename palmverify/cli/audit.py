@@ -3,7 +3,7 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,11 +13,13 @@ from palmverify.cli.options import (
     Encoding,
     Header,
     Html,
+    Name,
     check_output,
     print_json,
     split_list,
 )
 from palmverify.errors import InputError
+from palmverify.files.guards import STANDARD_INPUT, source_name
 from palmverify.files.tables.text import TextOptions
 
 if TYPE_CHECKING:
@@ -26,7 +28,10 @@ if TYPE_CHECKING:
 
 def audit(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A log, or with --problem a file of iterates.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A log, - for standard input, or with --problem a file of iterates."
+        ),
     ],
     problem: Annotated[
         str | None,
@@ -66,22 +71,36 @@ def audit(
     header: Header = None,
     as_json: AsJson = False,
     html: Html = None,
+    variable: Name = None,
+    flattened: Annotated[
+        str | None,
+        typer.Option(metavar="columns|rows", help="Iterates: how matrices were made vectors, if in doubt."),
+    ] = None,
+    keep_zeros: Annotated[
+        bool, typer.Option("--keep-zeros", help="Iterates: those at the end that are all zeros are real.")
+    ] = False,
 ) -> None:
     """Judge any solver's run from its log or its iterates.
 
-    A log is a CSV or TSV file with the columns iteration, objective and, optionally, step_norm. It shows
-    monotonicity, the decrease constant and the rate. Iterates (.npz, .mat or HDF5, one variable a block, the
-    start first) get every check, and a diagnosis. The exit status is 0 only if the report is ok.
+    A log is what a solver printed, or a table or vector of its objective, perhaps with step norms. It shows
+    monotonicity, the decrease constant and the rate. Iterates (.npz, .mat, Octave or HDF5, the start first)
+    get every check, and a diagnosis. The exit status is 0 only if the report is ok.
 
     \b
-    Example: palmverify audit log.csv --columns objective=F
+    Example: palmverify audit log.csv --columns objective=H
+    Example: ./solver | palmverify audit -
     Example: palmverify audit iterates.mat --problem model.py:problem --method 'PALM(gamma=1.1)'
     """
     check_output(html, file)
+    arrangement = {"blocks": split_list(blocks), "layout": layout, "flattened": flattened}
     if problem is None:
-        _refuse_unused("need --problem", method=method, blocks=blocks, layout=layout)
+        from palmverify.files.logs import read_accounted_log
+        from palmverify.monitors.logs import audit_log
+
+        _refuse_unused("need --problem", method=method, keep_zeros=keep_zeros or None, **arrangement)
         text = TextOptions(encoding, decimal, header)
-        subject, report = _audit_log(file, _column_names(columns or []), text, decrease_constant, single)
+        log, subject = read_accounted_log(file, _column_names(columns or []), text, variable)
+        report = audit_log(log, decrease_constant, single=single)
     else:
         _refuse_unused(
             "apply to a log, not to iterates",
@@ -91,12 +110,13 @@ def audit(
             encoding=encoding,
             decimal=decimal,
             header=header,
+            variable=variable,
         )
         with redirect_stdout(sys.stderr):  # what the model prints must not mix with the JSON
-            subject, report = _audit_iterates(file, problem, method, split_list(blocks), layout, html)
+            subject, report = _audit_iterates(file, problem, method, arrangement, keep_zeros, html)
     if html is not None:
         report.to_html(html)
-    typer.echo(f"{file}: {subject}", err=as_json)
+    typer.echo(f"{source_name(file)}: {subject}", err=as_json)
     if as_json:
         print_json(report.to_dict())
     else:
@@ -117,27 +137,12 @@ def _column_names(settings: list[str]) -> dict[str, str]:
     return {role.strip().lower().replace("-", "_"): name.strip() for role, _, name in pairs}
 
 
-def _audit_log(
-    file: Path, columns: dict[str, str], text: TextOptions, decrease_constant: float | None, single: bool
-) -> tuple[str, "Report"]:
-    import numpy as np
-
-    from palmverify.files import read_log
-    from palmverify.monitors.logs import audit_log
-
-    log = read_log(file, columns, text=text)
-    subject = f"{len(log.iterations)} rows, iterations {log.iterations[0]} to {log.iterations[-1]}"
-    if np.isnan(log.step_norms[1:]).all():
-        subject += ", with no step norms"
-    return subject, audit_log(log, decrease_constant, single=single)
-
-
 def _audit_iterates(
     file: Path,
     problem: str,
     method: str | None,
-    blocks: list[str] | None,
-    layout: str | None,
+    arrangement: dict[str, Any],
+    keep_zeros: bool,
     html: Path | None,
 ) -> tuple[str, "Report"]:
     import palmverify as pv
@@ -149,8 +154,8 @@ def _audit_iterates(
     stated = None if method is None else parse_method(method)
     model = load_model(problem)
     check_output(html, model.file)
-    if is_saved(file):
-        _refuse_unused("do not apply to a saved run", blocks=blocks, layout=layout)
+    if str(file) != STANDARD_INPUT and is_saved(file):
+        _refuse_unused("do not apply to a saved run", keep_zeros=keep_zeros or None, **arrangement)
         saved = pv.load(file)
         if not isinstance(saved, pv.Run):
             raise InputError(f"{file} holds a report, not a run; open it with palmverify.load")
@@ -162,6 +167,6 @@ def _audit_iterates(
     if not (stated or model.method):
         typer.echo(f"No method was named, so {chosen} is assumed; name yours with --method.", err=True)
     with blaming(model.file), Meter() as meter:
-        iterates = pv.files.read_iterates(file, model.problem, blocks, layout)
+        iterates = pv.files.read_iterates(file, model.problem, **arrangement, keep_zeros=keep_zeros)
         counted = meter.counted(iterates, iterates.length, "iterate")
         return str(iterates), pv.audit(pv.Trace(model.problem, counted, chosen))

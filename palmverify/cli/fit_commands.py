@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from palmverify.cli.options import AsJson, Decimal, Encoding, Header, Html, split_list
+from palmverify.cli.options import AsJson, Decimal, Encoding, Header, Html, Ids, Name, split_list
 from palmverify.errors import InputError
 
 # The error and the audit sum squares of the data, which must neither overflow nor vanish.
@@ -27,9 +27,8 @@ class Solver(StrEnum):
     PALM = "palm"
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The data.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The data, or - for standard input.")]
 Rank = Annotated[int, typer.Option(metavar="R", min=1, help="The columns of U, and the rows of V.")]
-Name = Annotated[str | None, typer.Option(metavar="NAME", help="The array to read, if the file has several.")]
 Choice = Annotated[Solver, typer.Option(case_sensitive=False, help="The method.")]
 Iterations = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="The most sweeps. Default: 300, if no time is set.")
@@ -73,11 +72,12 @@ def sparse_nmf(
     header: Header = None,
     as_json: AsJson = False,
     html: Html = None,
+    ids: Ids = None,
 ) -> None:
     """Fit a matrix by UV, with U and V nonnegative and U sparse.
 
-    FILE is a .mat, .npy, .npz, HDF5, Matrix Market or CSV file, or a folder or zip of images (one image a
-    column). Ctrl-C keeps the result so far.
+    FILE is a .mat, .npy, .npz, HDF5, Matrix Market, CSV, Parquet or .xlsx file, or a folder or zip of images
+    (one image a column). Ctrl-C keeps the result so far.
 
     Example: palmverify fit sparse-nmf faces.zip --rank 25 --max-seconds 10 --audit-sweeps 20
     """
@@ -86,8 +86,8 @@ def sparse_nmf(
     from palmverify.files.matrices import label_ids, read_labelled_matrix
 
     workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
-    M, rows, columns = read_labelled_matrix(
-        file, variable, text=pv.files.TextOptions(encoding, decimal, header)
+    M, rows, columns, account = read_labelled_matrix(
+        file, variable, text=pv.files.TextOptions(encoding, decimal, header, ids)
     )
     if transpose:
         M, rows, columns = M.T, columns, rows
@@ -98,7 +98,8 @@ def sparse_nmf(
     nonzeros = min(nonzeros or max((M.shape[0] + 2) // 4, 1), M.shape[0])
     workflow.run(
         Fit(
-            f"{M.shape[0]} x {M.shape[1]} matrix; rank {rank}, with {nonzeros} nonzeros in a column of U",
+            f"{M.shape[0]} x {M.shape[1]} matrix{', transposed' * transpose}; {account}; "
+            f"rank {rank}, with {nonzeros} nonzeros in a column of U",
             {"shape": list(M.shape), "rank": rank, "nonzeros": nonzeros},
             pv.applications.sparse_nmf(M, rank, nonzeros),
             pv.applications.nmf_start(M, rank, seed),
@@ -123,7 +124,7 @@ def completion(
         str | None, typer.Option(metavar="USER,ITEM,RATING", help="The names or numbers of these columns.")
     ] = None,
     grid: Annotated[
-        bool, typer.Option("--grid", help="The text file is a table of users by items, with gaps.")
+        bool, typer.Option("--grid", help="The file is a table of users by items, with gaps.")
     ] = False,
     method: Choice = Solver.TITAN,
     max_iterations: Iterations = None,
@@ -137,11 +138,12 @@ def completion(
     header: Header = None,
     as_json: AsJson = False,
     html: Html = None,
+    ids: Ids = None,
 ) -> None:
     """Fit ratings by UV, which predicts the missing ones.
 
-    FILE has a user, an item and a rating on each line (CSV, MovieLens or Netflix layout), or is a sparse
-    matrix, or a dense one with NaN for what is not observed. Ctrl-C keeps the result so far.
+    FILE has a user, an item and a rating in each row (CSV, Parquet, .xlsx, MovieLens or Netflix layout), or
+    is a sparse matrix, or a dense one with NaN for what is not observed. Ctrl-C keeps the result so far.
 
     Example: palmverify fit completion ratings.csv --rank 5 --holdout 0.2
     """
@@ -149,10 +151,11 @@ def completion(
 
     import palmverify as pv
     from palmverify.cli.fit_workflow import Fit, Workflow
+    from palmverify.files.ratings import read_accounted_ratings
 
     workflow = Workflow(file, out, html, as_json, max_iterations, max_seconds, tolerance, audit_sweeps)
-    text = pv.files.TextOptions(encoding, decimal, header)
-    read = pv.files.read_ratings(file, variable, columns=split_list(columns), grid=grid, text=text)
+    text = pv.files.TextOptions(encoding, decimal, header, ids)
+    read, account = read_accounted_ratings(file, variable, split_list(columns), grid, text)
     (users, items), count = read.shape, len(read.values)
     _check_rank(rank, read.shape)
     _check_scale(np.abs(read.values).max())
@@ -168,7 +171,7 @@ def completion(
         parts = {"rmse": parts["rmse"].take(~held), "test_rmse": parts["rmse"].take(held)}
     workflow.run(
         Fit(
-            f"{count} ratings by {users} users of {items} items; rank {rank}",
+            f"{count} ratings by {users} users of {items} items; {account}; rank {rank}",
             {"shape": [users, items], "rank": rank, "ratings": count},
             pv.applications.matrix_completion(parts["rmse"], rank, weight, theta),
             pv.applications.completion_start(parts["rmse"], rank, seed),

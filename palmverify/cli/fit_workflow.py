@@ -13,6 +13,7 @@ from palmverify.auditing import audit
 from palmverify.cli.options import check_output, print_json
 from palmverify.cli.progress import Meter
 from palmverify.errors import InputError
+from palmverify.files.guards import STANDARD_INPUT, source_name
 from palmverify.files.results.factors import SUFFIXES, save_factors
 from palmverify.monitors.check import Verdict
 from palmverify.parameters.base import Method
@@ -63,7 +64,8 @@ class Workflow:
     audit_sweeps: int | None
 
     def __post_init__(self) -> None:
-        self.factors = self.out or Path(f"{self.file.resolve().stem}-factors.npz")
+        stem = "input" if str(self.file) == STANDARD_INPUT else self.file.resolve().stem
+        self.factors = self.out or Path(f"{stem}-factors.npz")
         check_output(self.factors, self.file)
         check_output(self.html, self.file, self.factors)
         if self.factors.suffix.lower() not in SUFFIXES:
@@ -73,7 +75,7 @@ class Workflow:
 
     def run(self, fit: Fit) -> None:
         """Solve, save and audit, and exit with the status that this earns."""
-        typer.echo(f"{self.file}: {fit.subject}", err=self.as_json)
+        typer.echo(f"{source_name(self.file)}: {fit.subject}", err=self.as_json)
         run = self._solve(fit)
         save_factors(self.factors, run, *fit.ids)
         errors = fit.errors(run.z)

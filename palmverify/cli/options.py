@@ -23,6 +23,15 @@ Header = Annotated[
     bool | None,
     typer.Option("--header/--no-header", help="Whether a table's first row holds names, if in doubt."),
 ]
+Ids = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN,...|none", help="A table's columns that hold ids, by name or number, if in doubt."
+    ),
+]
+Name = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The array or the sheet to read, if the file has several.")
+]
 
 
 def split_list(text: str | None) -> list[str] | None:

@@ -3,9 +3,11 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from palmverify.errors import InputError, MissingExtraError
 
@@ -13,6 +15,7 @@ FilePath = str | os.PathLike[str]
 
 DEFAULT_LIMIT_GIB = 4.0
 LIMIT_VARIABLE = "PALMVERIFY_MAX_GIB"
+STANDARD_INPUT = "-"
 
 
 def size_limit() -> float:
@@ -62,14 +65,20 @@ def natural_order(name: str) -> list[str | int]:
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[Path]:
-    """Check `path`, and turn any failure to read it into an InputError that begins with its name."""
-    file = Path(path)
+    """Check `path`, and turn any failure to read it into an InputError that begins with its name.
+
+    The path `-` stands for standard input.
+    """
+    file, name = Path(path), source_name(path)
+    cleanup = ExitStack()
     try:
+        if os.fspath(path) == STANDARD_INPUT:
+            file = _saved_input(Path(cleanup.enter_context(TemporaryDirectory())))
         if not file.exists():
             raise InputError("there is no such file")
         if not file.is_dir():
             if not file.is_file():
-                raise InputError("this is a pipe or a device; save its content to a file first")
+                raise InputError("this is a pipe or a device; give - as the name, and pipe its content in")
             if file.stat().st_size == 0:
                 raise InputError("the file is empty")
             check_bytes(file.stat().st_size, "the file")
@@ -77,13 +86,35 @@ def reading(path: FilePath) -> Iterator[Path]:
     except MissingExtraError:
         raise
     except InputError as error:
-        raise InputError(f"{file}: {error}") from error
+        raise InputError(f"{name}: {error}") from error
     except (PermissionError, IsADirectoryError) as error:
-        raise InputError(f"{file}: {error.strerror}") from error
+        raise InputError(f"{name}: {error.strerror}") from error
     except MemoryError as error:
-        raise InputError(f"{file}: its content does not fit in memory") from error
+        raise InputError(f"{name}: its content does not fit in memory") from error
     # On damaged bytes zipfile, NumPy, h5py and Pillow raise almost any type of exception.
     except Exception as error:
         raise InputError(
-            f"{file}: the file is damaged or cut short ({error or type(error).__name__})"
+            f"{name}: the file is damaged or cut short ({error or type(error).__name__})"
         ) from error
+    finally:
+        cleanup.close()
+
+
+def source_name(path: FilePath) -> str:
+    """What messages call an input."""
+    return "standard input" if os.fspath(path) == STANDARD_INPUT else str(Path(path))
+
+
+def _saved_input(folder: Path) -> Path:
+    """Standard input as a file, since the readers go over it more than once."""
+    file = folder / "input"
+    with file.open("wb") as copy:
+        while chunk := sys.stdin.buffer.read1(2**20):  # type: ignore[attr-defined]
+            copy.write(chunk)
+            check_bytes(copy.tell(), "the input")
+    return file
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, as `1 line` or `2 lines`."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from palmverify.arrays import EPSILON, Array
 from palmverify.errors import InputError, positive
-from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally, Verdict
+from palmverify.monitors.check import Cause, Check, Evidence, Kind, Tally, Verdict, apart
 from palmverify.monitors.rates import Rate, RateKind, fit_rate
 from palmverify.monitors.rates.rate import undetermined
 from palmverify.reporting.report import Report
@@ -52,9 +52,10 @@ def audit_log(log: Log, decrease_constant: float | None = None, *, single: bool 
             )
     usable = _usable_rows(log)
     part = Log(*(column[usable] for column in vars(log).values()))
-    errors = part.objective_error + _solver_rounding(part, single)
+    chance = 0.0 if single else _chance_of_looking_single(part)
+    errors = part.objective_error + _solver_rounding(part, chance)
 
-    checks = [_monotone(part, errors)]
+    checks = [_monotone(part, errors, chance is not None and chance < _CONVINCING and not single)]
     causes = _causes_of_a_rise(checks[0])
     if not np.isnan(part.step_norms[1:]).all():
         checks.append(_sufficient_decrease(part, errors, decrease_constant))
@@ -81,12 +82,11 @@ def _usable_rows(log: Log) -> slice:
     return slice(start, start + int(broken[0]) if broken.size else len(log.objective))
 
 
-def _solver_rounding(log: Log, single: bool) -> Array:
-    """How far the solver's own arithmetic can have moved each value of the objective."""
+def _solver_rounding(log: Log, chance: float | None) -> Array:
+    """How far the solver's arithmetic can have moved each value, given `_chance_of_looking_single`."""
     sizes = np.abs(log.objective)
     # The terms that F sums are unknown. They are at least as large as any value that it has taken.
     terms = np.maximum.accumulate(sizes)
-    chance = 0.0 if single else _chance_of_looking_single(log)
     if chance is None:
         return terms * Allowance()(1.0)
     if chance < _CONVINCING:
@@ -100,13 +100,22 @@ def _chance_of_looking_single(log: Log) -> float | None:
     if np.abs(values).max(initial=0) >= np.finfo(np.float32).max:
         return None
     errors, narrow = log.objective_error[rows] + EPSILON * np.abs(values), values.astype(np.float32)
-    if (np.abs(values - narrow) > errors).any():
+    if (np.abs(values - narrow) > errors).any() and not _are_shortest_singles(values, errors):
         return None
     return float(np.prod(np.minimum(2 * errors / np.abs(np.spacing(narrow)), 1)))
 
 
-def _monotone(log: Log, errors: Array) -> Check:
+def _are_shortest_singles(values: Array, errors: Array) -> bool:
+    """Whether each value has the fewest digits that name a float32 (9 at most), as Julia prints it."""
+    if (errors < 0.4e-9 * np.abs(values)).any():
+        return False
+    return all(float(str(np.float32(value))) == value for value in values.tolist())
+
+
+def _monotone(log: Log, errors: Array, looks_single: bool) -> Check:
     tally = Tally("monotone objective", "palm/lemma-3.3", "F(zᵏ) − F(zᵏ⁻¹) ≤ 0")
+    if looks_single:
+        tally.note = "Every value is a float32, so the rounding of float32 is allowed for."
     for k, change, allowance in zip(
         log.iterations[1:].tolist(), np.diff(log.objective).tolist(), errors[1:] + errors[:-1], strict=True
     ):
@@ -120,8 +129,9 @@ def _causes_of_a_rise(monotone: Check) -> list[Cause]:
     rises = monotone.left[monotone.left > monotone.allowance]
     message = (
         f"The objective rises in {len(rises)} of {len(monotone.left)} steps, first by {rises[0]:.3g} at "
-        f"iteration {monotone.first_violation}. Inertial and inexact methods may do that, as may a solver "
-        "in float32 (--single). Otherwise the usual cause is a step that is too long. A log cannot tell that "
+        f"iteration {monotone.first_violation}. Inertial, inexact and stochastic methods may do that, as "
+        "may those whose iterates are not feasible, such as ADMM and interior-point methods, and a solver in "
+        "float32 (--single). Otherwise the usual cause is a step that is too long. A log cannot tell that "
         "from a wrong gradient or prox: audit the iterates, with --problem."
     )
     return [Cause(Kind.STEP, None, monotone.first_violation, message, Evidence.GUESSED)]
@@ -144,7 +154,8 @@ def _sufficient_decrease(log: Log, errors: Array, stated: float | None) -> Check
     if largest <= 0:
         tally.note = "No ρ above 0 fits this log."
     elif largest < math.inf:
-        tally.note = f"The largest ρ that the log supports, within its printed digits, is {largest:.4g}."
+        shown = apart(largest, stated, 4)[0] if stated and stated > largest else f"{largest:.4g}"
+        tally.note = f"The largest ρ that the log supports, within its printed digits, is {shown}."
     if stated is None:
         tally.undecided = "No ρ was stated (--decrease-constant)."
         # The fitted ρ is tight in one row, where rounding must not tip the comparison.

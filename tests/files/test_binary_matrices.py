@@ -197,7 +197,7 @@ def test_a_sparse_index_outside_the_matrix(tmp_path):
     [
         (b"", "m.csv", "empty"),
         (b"<html>404</html>", "m.mat", "not a .mat file"),
-        (b"# Created by Octave 9", "m.mat", "save -v7"),
+        (b"Octave-1-L", "m.mat", "save -v7"),
         (b"\x1f\x8b\x08\0", "m.mtx.gz", "unpack"),
         (bytes(range(256)), "m.dat", "neither text"),
     ],

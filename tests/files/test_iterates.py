@@ -1,5 +1,6 @@
 import json
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,8 @@ import scipy.io
 
 import palmverify as pv
 from palmverify.files import read_iterates
+from palmverify.files.containers import open_variables
+from palmverify.files.formats import Format
 from palmverify.files.settings import parse_method
 from tests.files.writers import cell_array, save_hdf5, save_mat73
 
@@ -56,6 +59,15 @@ WRITERS = {
     "cells.mat": lambda path, U, V: save_mat5(path, U=cell_array(U), V=cell_array(V)),
     "stacked73.mat": lambda path, U, V: save_mat73(path, U=last(U), V=last(V)),
     "cells73.mat": lambda path, U, V: save_mat73(path, U=list(U), V=list(V)),
+    "struct73.mat": lambda path, U, V: save_mat73(path, out={"W": list(U), "H": last(V), "tol": 1e-6}),
+    "struct array73.mat": lambda path, U, V: save_mat73(
+        path, h=tuple({"W": u, "H": v} for u, v in zip(U, V, strict=True))
+    ),
+    "nested73.mat": lambda path, U, V: save_mat73(path, Z=list(map(list, zip(U, V, strict=True)))),
+    "ravelled.npz": lambda path, U, V: np.savez(path, U=U.reshape(21, -1), V=V.reshape(21, -1)),
+    "groups.h5": lambda path, U, V: save_hdf5(
+        path, **{f"sweep{k}/{name}": X[k] for name, X in (("U", U), ("V", V)) for k in range(21)}
+    ),
     "python.h5": lambda path, U, V: save_hdf5(path, U=U, V=V),
     "julia.h5": lambda path, U, V: save_hdf5(path, U=last(U).T, V=last(V).T),
 }
@@ -72,11 +84,9 @@ def audit_file(command, write, tmp_path):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_layout_gives_the_same_iterates_in_their_own_type(tmp_path, name):
-    namespace = {}
-    exec(MODEL, namespace)
     U, V = plain_palm(dtype=np.float32)
     WRITERS[name](tmp_path / name, U, V)
-    read = list(read_iterates(tmp_path / name, namespace["problem"]))
+    read = list(read_iterates(tmp_path / name, nmf()))
     np.testing.assert_array_equal([z[0] for z in read], U, strict=True)
     np.testing.assert_array_equal([z[1] for z in read], V, strict=True)
 
@@ -182,3 +192,54 @@ def test_with_json_the_blocks_and_the_progress_go_to_standard_error(audit_file):
     assert json.loads(out)["iterations"] == 20
     assert "iterate 1 of 21" in err
     assert "block 0 is U (6 x 2)" in err
+
+
+def nmf():
+    namespace = {}
+    exec(MODEL, namespace)
+    return namespace["problem"]
+
+
+def test_the_order_of_flattening_is_asked_about_if_the_usual_one_fits_worse(tmp_path):
+    U, V = plain_palm()
+    save_mat5(tmp_path / "x.mat", U=U.reshape(21, -1), V=V.reshape(21, -1))
+    with pytest.raises(pv.InputError, match="--flattened rows"):
+        read_iterates(tmp_path / "x.mat", nmf())
+    np.testing.assert_equal(
+        list(read_iterates(tmp_path / "x.mat", nmf(), flattened="rows"))[-1], (U[-1], V[-1])
+    )
+
+
+def test_flattened_blocks_that_fit_in_two_ways_need_stated_shapes(tmp_path):
+    np.save(tmp_path / "x.npy", np.arange(18.0).reshape(3, 6))
+    f, blocks = lambda z: z[0][1, 1] ** 2, [pv.Block(lambda z: 0 * z[0], 2.0)]
+    with pytest.raises(pv.InputError, match=r"may be 2 x 3, or 3 x 2; .*shapes="):
+        read_iterates(tmp_path / "x.npy", pv.Problem(f, blocks))
+    read = read_iterates(tmp_path / "x.npy", pv.Problem(f, blocks, shapes=[(3, 2)]), flattened="rows")
+    assert next(iter(read))[0].tolist() == [[0, 1], [2, 3], [4, 5]]
+
+
+def test_unused_zeros_are_left_out_but_a_collapse_is_not(audit_file):
+    U, V = plain_palm()
+    U[15:], V[15:] = 0, 0
+    status, out, _ = audit_file((U, V), "--method", "palm")
+    assert (status, "15 iterates" in out, "left out 6 more as unused zeros" in out) == (0, True, True)
+    assert audit_file((U, V), "--method", "palm", "--keep-zeros").status == 1
+    U[1:], V[1:] = 0, 0
+    assert audit_file((U, V), "--method", "palm").status == 1
+
+
+def test_structs_written_by_matlab_itself():
+    files = sorted((Path(scipy.io.matlab.__file__).parent / "tests" / "data").glob("teststruct*_[67].*.mat"))
+    if not files:
+        pytest.skip("this SciPy comes without its test files")
+    for file in files:
+        name = file.name.split("_")[0]
+        expected = scipy.io.loadmat(file)[name]
+        with open_variables(file, Format.MAT5) as variables:
+            for variable in variables:
+                first = variable.parts()[0] if variable.kind == "cell" else variable
+                if first.is_numeric:
+                    field = variable.name.removeprefix(f"{name}.")
+                    np.testing.assert_array_equal(first.load(), expected[0, 0][field], strict=False)
+            assert len(variables) == len(expected.dtype)

@@ -48,7 +48,7 @@ def test_every_form_gives_the_clean_result(write, form):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("k,F\n0,2\n1,1\n", "columns are k, F.*--columns objective=NAME"),
+        ("k,H\n0,2\n1,1\n", "columns are k, H.*--columns objective=NAME"),
         ("iteration,objective\n0,2\n1,1\n0,3\n", "line 4: iteration 0 follows 1"),
         ("iteration,objective\n0,2\n1,\n", "line 3 has no objective"),
         ("iteration,objective,step_norm\n0,9e-3,\n1,5e-3,2\n2,3.9", "line 4 is cut short"),

@@ -1,84 +1,112 @@
-"""A file of iterates: one variable for each block, which holds that block at every iteration."""
+"""A file of iterates, which holds each block at every iteration."""
 
+import os
+from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from enum import StrEnum
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
 from palmverify.errors import InputError
-from palmverify.files.containers import CONTAINERS, checked, open_variables
-from palmverify.files.containers.variable import Variable, listing, named
+from palmverify.files.containers import CONTAINERS, is_from_matlab, open_variables
+from palmverify.files.containers.variable import Variable, listing, squeezed
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import FilePath, check_dense, describe_shape, reading
+from palmverify.files.guards import STANDARD_INPUT, FilePath, describe_shape, reading
+from palmverify.files.iterates.series import Layout, block_series, length, slices
+from palmverify.files.iterates.shapes import (
+    MisfitError,
+    Shapes,
+    doubtful_shapes,
+    is_flattened,
+    shaped,
+    stored_shapes,
+    unflattened_shapes,
+)
 from palmverify.problem import Problem
-
-
-class Layout(StrEnum):
-    """Which axis of a variable counts the iterations."""
-
-    FIRST = "first"  # X[k, ...]
-    LAST = "last"  # X[..., k]
-    REVERSED = "reversed"  # X[..., k] of MATLAB or Julia in plain HDF5, which stores the axes in reverse
-
-
-_USUAL_LAYOUTS = {
-    Format.NPY: (Layout.FIRST, Layout.LAST),
-    Format.NPZ: (Layout.FIRST, Layout.LAST),
-    Format.MAT5: (Layout.LAST, Layout.FIRST),
-    Format.MAT73: (Layout.LAST, Layout.FIRST),
-    Format.HDF5: (Layout.FIRST, Layout.REVERSED, Layout.LAST),
-}
 
 
 @dataclass(frozen=True)
 class IterateFile:
-    """Iterates that are read from the file each time they are iterated over, in their stored float type."""
+    """Iterates that are read from the file each time they are iterated over, in their stored float type.
+
+    Attributes
+    ----------
+    flattened
+        "columns" or "rows", if some matrices are stored as vectors in that order.
+    unused
+        The number of iterates at the end that are all zeros, and are left out.
+    complex_blocks
+        The blocks that are complex in any iterate. MATLAB stores a complex array as real when it can.
+    """
 
     path: FilePath
     names: tuple[str, ...]
     layout: Layout
-    shapes: tuple[tuple[int, ...], ...]
+    shapes: Shapes
     length: int
+    flattened: str | None = None
+    unused: int = 0
+    complex_blocks: frozenset[int] = frozenset()
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, ...]]:
         with reading(self.path) as file, open_variables(file, detect_format(file)) as variables:
-            streams = [_slices(named(variables, name), self.layout) for name in self.names]
-            for k, blocks in enumerate(zip(*streams, strict=True)):
-                yield tuple(self._shaped(i, k, block) for i, block in enumerate(blocks))
+            yield from self._read(block_series(variables, self.names, len(self.names)))
 
-    def _shaped(self, index: int, iteration: int, block: np.ndarray) -> np.ndarray:
-        if _squeezed(block.shape) != _squeezed(self.shapes[index]):
+    def _read(self, series: list[Variable]) -> Iterator[tuple[np.ndarray, ...]]:
+        stored = zip(*(slices(variable, self.layout) for variable in series), strict=True)
+        for k, blocks in enumerate(islice(stored, self.length)):
+            checked = (self._checked(i, k, x) for i, x in enumerate(blocks))
+            yield shaped(checked, self.shapes, self.flattened == "columns")
+
+    def _checked(self, index: int, iteration: int, x: np.ndarray) -> np.ndarray:
+        shape = self.shapes[index]
+        if squeezed(x.shape) != squeezed(shape) and not (self.flattened and is_flattened(x.shape, shape)):
             raise InputError(
-                f"{self.names[index]} is {describe_shape(block.shape)} in iterate {iteration}, "
-                f"but {describe_shape(self.shapes[index])} at the start"
+                f"{self.names[index]} is {describe_shape(x.shape)} in iterate {iteration}, "
+                f"but {describe_shape(shape)} at the start"
             )
-        return block.reshape(self.shapes[index])
+        return x.astype(np.result_type(x, np.complex64), copy=False) if index in self.complex_blocks else x
 
     def __str__(self) -> str:
         blocks = (
-            f"block {i} is {name} ({describe_shape(shape)})"
+            f"block {i} is {name} ({describe_shape(shape)}{', complex' * (i in self.complex_blocks)})"
             for i, (name, shape) in enumerate(zip(self.names, self.shapes, strict=True))
         )
-        return f"{self.length} iterates; {', '.join(blocks)}"
+        remarks = [f"{self.length} iterates", ", ".join(blocks)]
+        if self.flattened:
+            remarks.append(f"stored flattened by {self.flattened}")
+        if self.unused:
+            remarks.append(f"left out {self.unused} more as unused zeros (--keep-zeros audits them)")
+        return "; ".join(remarks)
 
 
 def read_iterates(
-    path: FilePath, problem: Problem, blocks: Sequence[str] | None = None, layout: str | None = None
+    path: FilePath,
+    problem: Problem,
+    blocks: Sequence[str] | None = None,
+    layout: str | None = None,
+    *,
+    flattened: str | None = None,
+    keep_zeros: bool = False,
 ) -> IterateFile:
-    """Open a .npz, .npy, .mat or HDF5 file of iterates, to give to `Trace`.
+    """Open a .npz, .npy, .mat, Octave or HDF5 file of iterates, to give to `Trace`.
 
     Parameters
     ----------
     problem
         The problem that they belong to. It settles the layout, and is tried on the first iterate.
     blocks
-        The variable of each block. By default, the file's variables in their stored order.
+        The variable of each block, such as "Us" or "out.U". By default, the file's series in stored order.
     layout
         Which axis counts the iterations: "first", "last", or "reversed" for plain HDF5 from MATLAB or Julia.
         By default it is the format's usual one, if the problem accepts that.
+    flattened
+        How matrices that are stored as vectors were flattened: by "columns", as MATLAB's `U(:)` does, or by
+        "rows", as NumPy's `U.ravel()` does. By default it is the format's usual way.
+    keep_zeros
+        Keep iterates at the end of an array that are all zeros. By default they count as unused space.
 
     Examples
     --------
@@ -93,108 +121,100 @@ def read_iterates(
     """
     if layout is not None and layout not in list(Layout):
         raise InputError(f"the layout must be one of {', '.join(Layout)}, not {layout!r}")
+    if flattened not in (None, "columns", "rows"):
+        raise InputError(f"matrices are flattened by columns or by rows, not by {flattened!r}")
+    if os.fspath(path) == STANDARD_INPUT:
+        raise InputError("iterates are read more than once, so they cannot come from standard input")
     with reading(path) as file:
         file_format = detect_format(file)
         if file_format not in CONTAINERS:
-            raise InputError("iterates must be in a .npz, .npy, .mat or HDF5 file; a log needs no --problem")
+            raise InputError(
+                "iterates must be in a .npz, .npy, .mat, Octave or HDF5 file; a log needs no --problem"
+            )
+        matlab = is_from_matlab(file, file_format)
         with open_variables(file, file_format) as variables:
-            chosen = _block_variables(variables, blocks, len(problem.blocks))
-            fitting, refusals = [], []
-            for candidate in (Layout(layout),) if layout else _USUAL_LAYOUTS[file_format]:
-                try:
-                    fitting.append((candidate, *_fit(chosen, candidate, problem)))
-                except _MisfitError as error:
-                    refusals.append(f"With the layout '{candidate}', {error}.")
-                if fitting and (file_format is not Format.HDF5 or candidate is not Layout.FIRST):
-                    break
-        if not fitting:
-            raise InputError(
-                f"{listing(chosen)} do not fit the problem; check --blocks. {' '.join(refusals)}"
-            )
-        if len(fitting) > 1 and any(len(_squeezed(shape)) > 1 for shape in fitting[0][1]):
-            raise InputError(
-                "HDF5 does not record the order of axes, and the problem accepts both: "
-                "give --layout first if it is from Python, or --layout reversed from MATLAB or Julia"
-            )
-        return IterateFile(path, tuple(variable.name for variable in chosen), *fitting[0])
+            series = block_series(variables, blocks, len(problem.blocks))
+            layouts = [Layout(layout)] if layout else _usual_layouts(series, file_format, matlab)
+            found = _fitted(path, series, layouts, problem, matlab, flattened)
+            found = _surveyed(found, series, keep_zeros)
+            if found.flattened and not flattened:
+                _check_flattening(found, series, problem)
+            return found
 
 
-class _MisfitError(Exception):
-    """The variables, read in one layout, are not iterates of the problem."""
+def _usual_layouts(series: list[Variable], file_format: Format, matlab: bool) -> list[Layout]:
+    if matlab:
+        return [Layout.LAST, Layout.FIRST]
+    layouts = [Layout.FIRST, Layout.REVERSED] if file_format is Format.HDF5 else [Layout.FIRST]
+    return layouts if all(variable.kind == "cell" for variable in series) else [*layouts, Layout.LAST]
 
 
-def _block_variables(variables: list[Variable], names: Sequence[str] | None, count: int) -> list[Variable]:
-    if names is None:
-        chosen = [v for v in variables if v.kind != "text" and _squeezed(v.shape)]
-    else:
-        chosen = [named(variables, name) for name in names]
-    if len(chosen) != count:
-        raise InputError(
-            f"name one variable for each of the problem's {count} blocks with --blocks; "
-            f"the file holds {listing(variables)}"
-        )
-    for variable in chosen:
-        if variable.kind in ("sparse", "text") or not variable.shape or 0 in variable.shape:
-            raise InputError(f"{variable} is not a dense array or a cell array of iterates")
-    return chosen
-
-
-def _fit(
-    variables: list[Variable], layout: Layout, problem: Problem
-) -> tuple[tuple[tuple[int, ...], ...], int]:
-    """The blocks' shapes and the number of iterates."""
-    lengths = [_length(variable, layout) for variable in variables]
-    if len(set(lengths)) > 1:
-        raise _MisfitError(f"they hold {' and '.join(map(str, lengths))} iterates")
-    start = [next(_slices(variable, layout)) for variable in variables]
-    stored = tuple(block.shape for block in start)
-    # MATLAB has no vectors, only n x 1 matrices, and drops last axes of length 1.
-    flat = tuple(_squeezed(shape) or (1,) for shape in stored)
-    failure = "the blocks have other shapes than the problem states"
-    for shapes in [tuple(map(tuple, problem.shapes))] if problem.shapes else dict.fromkeys([flat, stored]):
-        if list(map(_squeezed, shapes)) != list(map(_squeezed, stored)):
-            continue
+def _fitted(
+    path: FilePath,
+    series: list[Variable],
+    layouts: list[Layout],
+    problem: Problem,
+    matlab: bool,
+    flattened: str | None,
+) -> IterateFile:
+    """The first layout in which the problem accepts the blocks: as they are stored, or else unflattened."""
+    names = tuple(variable.name for variable in series)
+    starts, fitting, refusals = {}, [], []
+    for layout in layouts:
+        lengths = [length(variable, layout) for variable in series]
         try:
-            z = problem.point(
-                [x.reshape(shape) for x, shape in zip(start, shapes, strict=True)], finite=False
+            if len(set(lengths)) > 1:
+                raise MisfitError(f"they hold {' and '.join(map(str, lengths))} iterates")
+            starts[layout] = [next(slices(variable, layout)) for variable in series]
+            fitting.append(
+                IterateFile(path, names, layout, stored_shapes(starts[layout], problem), lengths[0])
             )
-            problem.smooth_value(z)
-            for index, block in enumerate(problem.blocks):
-                if block.gradient is not None:
-                    problem.gradient(index, z)
-        except Exception as error:  # from the user's functions, and not a sign of a damaged file
-            failure = f"the problem fails on the first iterate ({type(error).__name__}: {error})"
-        else:
-            return shapes, lengths[0]
-    raise _MisfitError(failure)
+        except MisfitError as error:
+            refusals.append(f"With the layout '{layout}', {error}.")
+        if fitting and not (layout is Layout.FIRST and Layout.REVERSED in layouts):
+            break
+    if len(fitting) > 1 and any(len(squeezed(shape)) > 1 for shape in fitting[0].shapes):
+        raise InputError(
+            "HDF5 does not record the order of axes, and the problem accepts both: "
+            "give --layout first if it is from Python, or --layout reversed from MATLAB or Julia"
+        )
+    if fitting:
+        return fitting[0]
+    for layout, start in starts.items():
+        order = flattened or ("columns" if matlab or layout is Layout.REVERSED else "rows")
+        if accepted := unflattened_shapes(start, problem, order == "columns"):
+            if len(accepted) > 1:
+                raise doubtful_shapes(accepted)
+            folds = any(is_flattened(x.shape, shape) for x, shape in zip(start, accepted[0], strict=True))
+            count = length(series[0], layout)
+            return IterateFile(path, names, layout, accepted[0], count, order if folds else None)
+    raise InputError(
+        f"{listing(series)} do not fit the problem; check --blocks, and if they are flattened, state the "
+        f"problem's shapes. {' '.join(refusals)}"
+    )
 
 
-def _squeezed(shape: Sequence[int]) -> tuple[int, ...]:
-    return tuple(size for size in shape if size != 1)
+def _surveyed(found: IterateFile, series: list[Variable], keep_zeros: bool) -> IterateFile:
+    """Read all iterates once, to learn which blocks are complex and where the used part ends."""
+    used, complex_blocks = 0, set()
+    for k, z in enumerate(found._read(series), 1):
+        used = k if any(x.any() for x in z) else used
+        complex_blocks |= {i for i, x in enumerate(z) if np.iscomplexobj(x)}
+    # A run that is zero from its first step on has collapsed, and cells are added one by one.
+    if keep_zeros or used < 2 or all(variable.kind == "cell" for variable in series):
+        used = found.length
+    return replace(found, length=used, unused=found.length - used, complex_blocks=frozenset(complex_blocks))
 
 
-def _length(variable: Variable, layout: Layout) -> int:
-    if variable.kind == "cell":
-        if len(_squeezed(variable.shape)) > 1:
-            raise InputError(f"{variable} must be one row or one column of cells")
-        return max(variable.shape)
-    return variable.shape[-1 if layout is Layout.LAST else 0]
-
-
-def _slices(variable: Variable, layout: Layout) -> Iterator[np.ndarray]:
-    """One block's iterates, read one at a time where they are stored one after another."""
-    axis = -1 if layout is Layout.LAST else 0
-    if variable.kind == "cell":
-        return map(_dense, variable.stream() if variable.stream else variable.load())
-    if variable.stream is not None and variable.stream_axis == axis:
-        slices = variable.stream()
-    else:
-        slices = iter(np.moveaxis(variable.load(), axis, 0))
-    return (np.asarray(block).T if layout is Layout.REVERSED else np.asarray(block) for block in slices)
-
-
-def _dense(cell: Any) -> np.ndarray:
-    if isinstance(cell, list):
-        raise InputError("a cell holds more cells; save one cell array for each block")
-    check_dense(cell.shape, "a cell")
-    return checked(cell).toarray() if sparse.issparse(cell) else cell
+def _check_flattening(found: IterateFile, series: list[Variable], problem: Problem) -> None:
+    """The wrong order scrambles the matrices, so it should not be the one in which the run ends lower."""
+    other = replace(found, flattened="rows" if found.flattened == "columns" else "columns")
+    ends = [deque(candidate._read(series), maxlen=1)[0] for candidate in (found, other)]
+    usual = unusual = np.nan
+    with suppress(Exception):  # the audit will name a fault of the user's function
+        usual, unusual = (problem.smooth_value(problem.point(z, finite=False)) for z in ends)
+    if unusual < usual and not np.isclose(unusual, usual, rtol=1e-6, atol=0):
+        raise InputError(
+            f"the matrices are flattened, usually by {found.flattened} in this format, but the run ends "
+            f"lower if it was by {other.flattened}; say which with --flattened columns or --flattened rows"
+        )

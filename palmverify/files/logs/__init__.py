@@ -1,89 +1,142 @@
 """A solver's log of scalars, with the digits that it was printed with."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
+from palmverify.files.containers import CONTAINERS
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import FilePath, reading
-from palmverify.files.tables import Table, find_table, locate_column, search_header
-from palmverify.files.tables.numerals import is_missing, rounding_error
-from palmverify.files.tables.text import TextOptions
+from palmverify.files.guards import FilePath, counted, reading
+from palmverify.files.logs.digits import with_errors
+from palmverify.files.logs.entries import Entries
+from palmverify.files.logs.finding import table_entries, text_entries
+from palmverify.files.logs.roles import ROLES, objective_place, objective_rows, other_places
+from palmverify.files.logs.vectors import stored_log
+from palmverify.files.tables import TABLES, open_table, refuse_variable
+from palmverify.files.tables.numerals import Numerals
+from palmverify.files.tables.text import TextOptions, filled_lines
 from palmverify.monitors.logs import Log
 
-_NAMES = {
-    "iteration": ("iteration", "iterations", "iter", "it", "k", "sweep", "epoch"),
-    "objective": ("objective", "objective_value", "obj", "fval", "cost", "loss"),
-    "step_norm": ("step_norm", "step_norms", "norm_of_step"),
-}
+_SAMPLE_ROWS = 400
 
 
 def read_log(
-    path: FilePath, columns: Mapping[str, str] | None = None, *, text: TextOptions | None = None
+    path: FilePath,
+    columns: Mapping[str, str] | None = None,
+    *,
+    text: TextOptions | None = None,
+    variable: str | None = None,
 ) -> Log:
-    """Read a CSV or TSV log with the columns `iteration`, `objective` and, optionally, `step_norm`.
+    """Read a solver's objective at each iteration, and its step norms if they were logged.
 
     Parameters
     ----------
+    path
+        A console's text, a CSV, JSON Lines, Parquet or .xlsx file, or a file of arrays.
+        "-" is standard input.
     columns
-        The file's own names for any of these, or their numbers counted from 1: `{"objective": "F"}`.
+        The file's own names for `objective`, `iteration` or `step_norm`, or their numbers counted from 1:
+        `{"objective": "H"}`. Usual names, such as `obj`, `cost` and `loss`, are found without this.
     text
         Answers for an ambiguous file.
+    variable
+        The array or the sheet to read, where the file holds more than one.
 
     Examples
     --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "log.csv")
-    ...     _ = file.write_text("Iteration;F\\n0;2,50\\n1;1,25\\n")
-    ...     log = read_log(file, {"objective": "F"})
-    >>> print(log.objective, log.objective_error)
-    [2.5  1.25] [0.005 0.005]
+    ...     file = pathlib.Path(folder, "console.txt")
+    ...     _ = file.write_text("Starting.\\niter 0: obj = 2.50\\niter 10: obj = 1.25\\nConverged.\\n")
+    ...     log = read_log(file)
+    >>> print(log.iterations, log.objective, log.objective_error)
+    [ 0 10] [2.5  1.25] [0.005 0.005]
     """
+    return read_accounted_log(path, columns or {}, text or TextOptions(), variable)[0]
+
+
+def read_accounted_log(
+    path: FilePath, columns: Mapping[str, str], text: TextOptions, variable: str | None
+) -> tuple[Log, str]:
+    """As `read_log`, with an account of what was read as what."""
     with reading(path) as file:
-        if detect_format(file) is not Format.TEXT:
-            raise InputError(
-                "this is not a text log; to audit a file of iterates, add --problem model.py:name"
-            )
-        table = find_table(file, text or TextOptions())
-        places = _places(table, columns or {})
-        numerals = table.numerals(places.values())
-        lines: list[int] = []
-        texts: dict[str, list[str]] = {role: [] for role in places}
-        for line, cells in table.rows():
-            lines.append(line)
-            for role, place in places.items():
-                cell = cells[place] if place < len(cells) else ""
-                if is_missing(cell) and role != "step_norm":
-                    raise InputError(f"line {line} has no {role}")
-                texts[role].append(numerals.standard(cell, line))
-        iterations = _iterations(texts["iteration"], lines)
-        objective, objective_error = _with_errors(texts["objective"])
-        steps, step_error = _step_norms(texts.get("step_norm", ["nan"] * len(lines)), lines)
-        if _steps_leave_their_rows(steps, objective):
-            steps, step_error = np.roll(steps, 1), np.roll(step_error, 1)
-        return Log(iterations, objective, objective_error, steps, step_error)
+        for role in columns:
+            if role not in ROLES:
+                raise InputError(f"{role!r} is not a column of a log; those are {', '.join(ROLES)}")
+        entries, lines, decimal = _entries(file, columns, text, variable)
+        objective = objective_place(entries, columns)
+        entries = objective_rows(entries, objective)
+        entries, unused = _without_unused_zeros(entries, objective)
+        places = other_places(entries, objective, columns)
+        entries = _without_repeats(entries, places)
+        log = _log(entries, places, decimal)
+    remarks = [
+        f"{counted(len(log.iterations), 'row')}, iterations {log.iterations[0]} to {log.iterations[-1]}"
+        + ("" if "iteration" in places else " (one a row, since no column counts them)")
+        + (", with no step norms" if np.isnan(log.step_norms[1:]).all() else ""),
+        ", ".join(f"{role.replace('_', ' ')} from {entries.title(place)}" for role, place in places.items()),
+    ]
+    if unused:
+        remarks.append(f"left out {unused} more as unused zeros")
+    if not entries.stored:
+        used = len({line for line, _ in entries.rows})
+        remarks.append(f"{counted(max(lines - used, 0), 'line')} skipped")
+    return log, "; ".join(remarks)
 
 
-def _places(table: Table, columns: Mapping[str, str]) -> dict[str, int]:
-    for role in columns:
-        if role not in _NAMES:
-            raise InputError(f"{role!r} is not a column of a log; those are {', '.join(_NAMES)}")
-    places = {}
-    for role, usual in _NAMES.items():
-        place = locate_column(table, columns[role]) if role in columns else search_header(table, usual)
-        if place is not None:
-            places[role] = place
-        elif role != "step_norm":
-            raise InputError(
-                f"there is no column called {role}: {table.describe_columns()}. "
-                f"Give its name or number with --columns {role}=NAME"
-            )
-    if len(set(places.values())) < len(places):
-        raise InputError("the iteration, the objective and the step norm must be different columns")
-    return places
+def _entries(
+    file: Path, columns: Mapping[str, str], text: TextOptions, variable: str | None
+) -> tuple[Entries, int, str | None]:
+    """The entries, the number of lines that are neither empty nor their header, and the decimal mark."""
+    file_format = detect_format(file)
+    if file_format in CONTAINERS:
+        return stored_log(file, file_format, variable, columns), 0, "."
+    if file_format not in TABLES:
+        raise InputError("this is no log: it holds images, or is a folder or an archive")
+    if file_format is Format.TEXT:
+        refuse_variable(variable)
+        entries = text_entries(file, text, columns.get("objective"))
+        has_header = entries.header is not None and not entries.named_in_line
+        return entries, filled_lines(file, text) - has_header, text.decimal
+    with open_table(file, file_format, variable, text) as table:
+        lines = filled_lines(table.file, table.options) - bool(table.header and not table.verbatim)
+        return table_entries(table), lines, table.options.decimal
+
+
+def _without_unused_zeros(entries: Entries, objective: int) -> tuple[Entries, int]:
+    """The entries without the end of an array that was made by `zeros(1, n)` and not filled."""
+    cells = entries.cells(objective) if entries.stored else []
+    used = max((k for k, cell in enumerate(cells, 1) if cell != "0.0"), default=len(entries.rows))
+    return replace(entries, rows=entries.rows[:used]), len(entries.rows) - used
+
+
+def _without_repeats(entries: Entries, places: dict[str, int]) -> Entries:
+    """The entries without a row that is printed twice, as many solvers print their last."""
+    if "iteration" not in places:
+        return entries
+    keys = list(zip(entries.cells(places["iteration"]), entries.cells(places["objective"]), strict=True))
+    return replace(
+        entries, rows=[row for k, row in enumerate(entries.rows) if k == 0 or keys[k] != keys[k - 1]]
+    )
+
+
+def _log(entries: Entries, places: dict[str, int], decimal: str | None) -> Log:
+    lines = [line for line, _ in entries.rows]
+    cells = {role: entries.cells(place) for role, place in places.items()}
+    numerals = Numerals(decimal, (cell for column in cells.values() for cell in column[:_SAMPLE_ROWS]))
+    texts = {role: list(map(numerals.standard, column, lines)) for role, column in cells.items()}
+    iterations = _iterations(texts["iteration"], lines) if "iteration" in texts else np.arange(len(lines))
+    objective, objective_error = with_errors(texts["objective"])
+    steps, step_error = _step_norms(texts.get("step_norm", ["nan"] * len(lines)), lines)
+    if _steps_leave_their_rows(steps, objective):
+        steps, step_error = np.roll(steps, 1), np.roll(step_error, 1)
+    if entries.stored:
+        objective_error = step_error = np.zeros(len(lines))
+    return Log(iterations, objective, objective_error, steps, step_error)
 
 
 def _iterations(texts: list[str], lines: list[int]) -> np.ndarray:
@@ -96,13 +149,13 @@ def _iterations(texts: list[str], lines: list[int]) -> np.ndarray:
         row = int(np.argmax(np.diff(values) <= 0)) + 1
         raise InputError(
             f"line {lines[row]}: iteration {values[row]:.0f} follows {values[row - 1]:.0f}; "
-            "a log holds one run, in order, with one row for each iteration"
+            "a log holds one run, in order. If this is one, count its rows with --columns iteration=none"
         )
     return values.astype(np.int64)
 
 
 def _step_norms(texts: list[str], lines: list[int]) -> tuple[Array, Array]:
-    values, errors = _with_errors(texts)
+    values, errors = with_errors(texts)
     if (values < 0).any():
         row = int(np.argmax(values < 0))
         raise InputError(f"line {lines[row]}: the step norm {texts[row]} is negative")
@@ -113,23 +166,3 @@ def _steps_leave_their_rows(steps: Array, objective: Array) -> bool:
     """Whether only the last row has no step, though the run did not break and the first step is real."""
     only_last = np.isnan(steps[-1]) and np.isfinite(steps[:-1]).all()
     return bool(only_last and steps[0] > 0 and np.isfinite(objective[-1]))
-
-
-def _with_errors(texts: list[str]) -> tuple[Array, Array]:
-    """The values, and how far printing can have moved each.
-
-    A format such as %g drops zeros at the end, so that 12.5 may stand for 12.5000. The column has one format,
-    so a value has at least the decimals of any larger one, and the significant digits of any smaller one.
-    """
-    values = np.array(texts, dtype=np.float64)
-    errors = np.array([rounding_error(text) for text in texts])
-    sized = np.isfinite(values) & (values != 0) & (errors > 0)
-    if not sized.any():
-        return values, np.nan_to_num(errors)
-    decades, which = np.unique(np.floor(np.log10(np.abs(values[sized]))), return_inverse=True)
-    finest = np.full(len(decades), np.inf)
-    np.minimum.at(finest, which, np.log10(errors[sized]))
-    bounds = 10 ** np.min(finest + np.maximum(decades[:, None] - decades, 0), axis=1)
-    errors[sized] = bounds[which]
-    errors[values == 0] = bounds.min()
-    return values, np.nan_to_num(errors)

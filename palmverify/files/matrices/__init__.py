@@ -1,7 +1,7 @@
 """A user's matrix, from any of the supported formats."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,20 +11,13 @@ from palmverify.errors import InputError
 from palmverify.files.containers import CONTAINERS, checked, open_variables
 from palmverify.files.containers.variable import Variable, listing, named
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import FilePath, describe_shape, reading
+from palmverify.files.guards import FilePath, counted, describe_shape, reading
 from palmverify.files.matrices.images import grey_levels, image_columns
 from palmverify.files.matrices.market import is_matrix_market, market_matrix
-from palmverify.files.matrices.tabular import table_matrix
-from palmverify.files.tables import find_table
+from palmverify.files.matrices.tabular import LabelledMatrix, table_matrix
+from palmverify.files.tables import TABLES, open_table, refuse_variable
 from palmverify.files.tables.text import TextOptions
-
-
-class LabelledMatrix(NamedTuple):
-    """A float64 matrix, dense or sparse, with the labels that its file gives."""
-
-    values: Any
-    row_labels: list[str] | None = None
-    column_labels: list[str] | None = None
+from palmverify.gaps import stored_entries
 
 
 def label_ids(labels: list[str] | None, count: int) -> np.ndarray:
@@ -43,12 +36,12 @@ def read_matrix(
     Parameters
     ----------
     path
-        A .mat (version 5 to 7.3), .npy, .npz, HDF5, Matrix Market or CSV file; or a folder or zip archive of
-        images, which gives one image a column.
+        A .mat (version 5 to 7.3), Octave, .npy, .npz, HDF5, Matrix Market, CSV, Parquet or .xlsx file; or a
+        folder or zip archive of images, which gives one image a column.
     variable
-        The array to read, where the file holds more than one matrix.
+        The array or the sheet to read, where the file holds more than one. A struct's field is "data.M".
     text
-        Answers for an ambiguous text file.
+        Answers for an ambiguous table.
 
     Examples
     --------
@@ -75,29 +68,39 @@ def read_labelled_matrix(
 def stored_matrix(file: Path, variable: str | None, text: TextOptions, *, ratings: bool) -> LabelledMatrix:
     """A dense array, or a COO array with every stored entry. Ratings may hold NaN."""
     file_format = detect_format(file)
+    if text.ids is not None and not is_table(file, file_format, text):
+        raise InputError("--ids applies to a table, and this file holds a bare matrix")
     if file_format in CONTAINERS:
         with open_variables(file, file_format) as variables:
             chosen = _only_matrix(variables, ratings) if variable is None else named(variables, variable)
             if chosen.kind in ("cell", "text"):
                 raise InputError(f"{chosen} is not a matrix of numbers")
-            return LabelledMatrix(_real_matrix(checked(chosen.load()), chosen.name, ratings))
-    if variable is not None:
-        raise InputError(f"this format has no variables, so {variable!r} cannot be chosen")
+            values = _real_matrix(checked(chosen.load()), chosen.name, ratings)
+            return LabelledMatrix(values, account=f"variable {chosen.name}, with no ids")
+    if is_table(file, file_format, text):
+        with open_table(file, file_format, variable, text) as table:
+            matrix = table_matrix(table, text.ids, finite=not ratings)
+        return matrix._replace(values=_real_matrix(matrix.values, "the table", ratings))
+    refuse_variable(variable)
     if file_format is Format.IMAGES:
-        return LabelledMatrix(image_columns(file))
+        images = image_columns(file)
+        return LabelledMatrix(images, account=f"{counted(images.shape[1], 'image')}, one a column")
     if file_format is Format.IMAGE:
         with file.open("rb") as stream:
-            return LabelledMatrix(grey_levels(stream, "the image"))
-    if is_matrix_market(file, text):
-        return LabelledMatrix(_real_matrix(market_matrix(file, text), "the matrix", ratings))
-    values, rows, columns = table_matrix(find_table(file, text), finite=not ratings)
-    return LabelledMatrix(_real_matrix(values, "the table", ratings), rows, columns)
+            return LabelledMatrix(grey_levels(stream, "the image"), account="the grey levels of one image")
+    return LabelledMatrix(_real_matrix(market_matrix(file, text), "the matrix", ratings))
+
+
+def is_table(file: Path, file_format: Format, text: TextOptions) -> bool:
+    """Whether a file holds a table, which Matrix Market does not."""
+    return file_format in TABLES and not (file_format is Format.TEXT and is_matrix_market(file, text))
 
 
 def _only_matrix(variables: list[Variable], prefer_sparse: bool) -> Variable:
-    """The one matrix in a file. Vectors beside it, such as class labels, do not count."""
+    """The one matrix in a file. Vectors beside it, such as class labels, and structs do not count."""
     arrays = [variable for variable in variables if variable.kind in ("dense", "sparse")]
     matrices = [variable for variable in arrays if len(variable.shape) == 2 and min(variable.shape) > 1]
+    matrices = [variable for variable in matrices if "." not in variable.name] or matrices
     sparse_ones = [variable for variable in matrices if prefer_sparse and variable.kind == "sparse"]
     candidates = sparse_ones or matrices or arrays or [v for v in variables if v.kind == "pickled"][:1]
     if not candidates:
@@ -107,18 +110,18 @@ def _only_matrix(variables: list[Variable], prefer_sparse: bool) -> Variable:
     return candidates[0]
 
 
-def _real_matrix(matrix: Any, name: str, allow_nan: bool) -> Any:
+def _real_matrix(matrix: Any, name: str, ratings: bool) -> Any:
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(
             f"{name} is not a matrix with rows and columns: it is {describe_shape(matrix.shape)}"
         )
     if sparse.issparse(matrix):
-        entries = matrix.tocoo()
+        entries = stored_entries(matrix) if ratings else matrix.tocoo()
         values = real_array(entries.data, name, finite=False)
         matrix = sparse.coo_array((values, entries.coords), entries.shape)
     else:
         matrix = values = real_array(matrix, name, finite=False)
-    refused = np.isinf(values) if allow_nan else ~np.isfinite(values)
+    refused = np.isinf(values) if ratings else ~np.isfinite(values)
     if refused.any():
         first = int(np.argmax(refused))
         if sparse.issparse(matrix):

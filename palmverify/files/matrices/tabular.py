@@ -1,22 +1,34 @@
 """A table as a matrix."""
 
 import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
-from palmverify.files.guards import check_dense
-from palmverify.files.tables import Table, plain_name, refuse_doubtful_header, refuse_numbered_header
-from palmverify.files.tables.numerals import Numerals, is_missing, is_number
+from palmverify.files.guards import check_dense, counted
+from palmverify.files.matrices.ids import LABEL_NAMES, id_columns, refuse_hidden_ids
+from palmverify.files.tables.columns import plain_name
+from palmverify.files.tables.numerals import Numerals, is_number
+from palmverify.files.tables.table import Table, refuse_doubtful_header, refuse_numbered_header
+from palmverify.files.tables.text import filled_lines
 
-_LABEL_COLUMNS = frozenset({"", "id", "index", "name", "label", "row", "user", "userid", "unnamed0"})
 _TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 
 
-def table_matrix(table: Table, *, finite: bool) -> tuple[Array, list[str] | None, list[str] | None]:
-    """The numbers of a table, with its row and column labels where it has them."""
+class LabelledMatrix(NamedTuple):
+    """A float64 matrix, dense or sparse, with its file's labels and an account of how it was read."""
+
+    values: Any
+    row_labels: list[str] | None = None
+    column_labels: list[str] | None = None
+    account: str = "no ids"
+
+
+def table_matrix(table: Table, ids: str | None, *, finite: bool) -> LabelledMatrix:
+    """The numbers of a table. `ids` is that of `TextOptions`."""
     refuse_numbered_header(table)
     if _looks_like_header(table):
         refuse_doubtful_header(table)
@@ -24,29 +36,39 @@ def table_matrix(table: Table, *, finite: bool) -> tuple[Array, list[str] | None
         raise InputError(
             f"the last column holds totals, {table.header[-1]!r}; delete it, or rename it if it is data"
         )
-    first_cells = [cells[0] for _, cells in table.sample]
-    has_labels = table.width > 1 and (
-        (table.header is not None and plain_name(table.header[0]) in _LABEL_COLUMNS)
-        or not (any(map(is_number, first_cells)) or all(map(is_missing, first_cells)))
-    )
-    skip = int(has_labels)
-    numerals = table.numerals(range(skip, table.width))
+    left_out = id_columns(table, ids)
+    places = [place for place in range(table.width) if place not in left_out]
+    numerals = table.numerals(places)
     rows, labels = [], []
     for line, cells in table.rows():
         if len(cells) < table.width:
             raise InputError(f"line {line} has {len(cells)} of the table's {table.width} columns")
-        if has_labels and plain_name(cells[0]) in _TOTALS:
-            raise InputError(
-                f"line {line} is a row of totals, {cells[0]!r}; delete it, or rename it if it is data"
-            )
-        row = _row_values(cells[skip:], numerals, line)
+        if left_out:
+            labels.append(cells[left_out[0]])
+            if plain_name(labels[-1]) in _TOTALS:
+                raise InputError(
+                    f"line {line} is a row of totals, {labels[-1]!r}; delete it, or rename it if it is data"
+                )
+        row = _row_values([cells[place] for place in places] if left_out else cells, numerals, line)
         if finite and not np.isfinite(row).all():
-            column = skip + int(np.argmin(np.isfinite(row)))
-            raise InputError(f"line {line}, column {column + 1}: {cells[column]!r} is not a finite number")
+            place = places[np.argmin(np.isfinite(row))]
+            raise InputError(f"line {line}, column {place + 1}: {cells[place]!r} is not a finite number")
         rows.append(row)
-        labels.append(cells[0])
         check_dense((len(rows), len(row)), "the table")
-    return np.array(rows), labels if has_labels else None, table.header and table.header[skip:]
+    values = np.array(rows)
+    if ids is None:
+        refuse_hidden_ids(table, values, places)
+    names = table.header and [table.header[place] for place in places]
+    return LabelledMatrix(values, labels or None, names, _account(table, left_out, len(rows)))
+
+
+def _account(table: Table, left_out: list[int], rows: int) -> str:
+    remarks = [f"row ids from {table.title(left_out[0])}" if left_out else "no column taken for ids"]
+    if left_out[1:]:
+        remarks.append(f"left out {', '.join(map(table.title, left_out[1:]))}")
+    remarks.append("column ids from the header" if table.header else "no header")
+    skipped = 0 if table.verbatim else filled_lines(table.file, table.options) - rows - bool(table.header)
+    return "; ".join([*remarks, f"{counted(skipped, 'line')} skipped"])
 
 
 def _looks_like_header(table: Table) -> bool:
@@ -54,7 +76,7 @@ def _looks_like_header(table: Table) -> bool:
     cells = table.sample[0][1][: table.width]
     first_column = [row[0] for _, row in table.sample[1:]]
     heads_labels = cells[0] == "" and all(cells[1:]) and all(first_column)
-    is_lone_word = not is_number(cells[0]) and plain_name(cells[0]) in _LABEL_COLUMNS - {""}
+    is_lone_word = not is_number(cells[0]) and plain_name(cells[0]) in LABEL_NAMES - {""}
     numbers = cells if is_number(cells[0]) else cells[1:]
     are_years = len(numbers) > 1 and all(map(_YEAR.fullmatch, numbers)) and numbers == sorted(set(numbers))
     return heads_labels or is_lone_word or are_years

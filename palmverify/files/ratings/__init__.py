@@ -9,12 +9,17 @@ from scipy import sparse
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
+from palmverify.files.containers import CONTAINERS
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import FilePath, check_bytes, natural_order, reading
-from palmverify.files.matrices import LabelledMatrix, label_ids, stored_matrix
-from palmverify.files.matrices.market import is_matrix_market
-from palmverify.files.ratings.lists import Indices, RatingList
+from palmverify.files.guards import FilePath, check_bytes, counted, natural_order, reading
+from palmverify.files.matrices import LabelledMatrix, is_table, label_ids, stored_matrix
+from palmverify.files.ratings.lists import Indices, RatingList, roles
+from palmverify.files.ratings.triplets import refuse_hidden_list, stored_triplets
+from palmverify.files.tables import open_table
 from palmverify.files.tables.text import TextOptions
+
+# In a shorter list, each user may well have only one rating.
+_LEAST_LONE_USERS = 4
 
 
 class RatingsFile(NamedTuple):
@@ -49,17 +54,18 @@ def read_ratings(
     Parameters
     ----------
     path
-        A text file with a user, an item and a rating on each line (CSV, or MovieLens' `::` and tab layouts);
+        A table with a user, an item and a rating in each row (CSV, Parquet, .xlsx, or MovieLens' layouts);
         a Netflix Prize file, or the folder of its `combined_data_*.txt` files; or a matrix in any format of
         `read_matrix`, whose rows and columns get the ids 1, 2, ... unless it has labels.
     variable
-        The array to read. By default it is the file's only sparse matrix, or else its only matrix.
+        The array or the sheet to read. By default, the only sparse matrix, or else the only matrix.
     columns
-        The names, or the numbers counted from 1, of the user, item and rating columns.
+        The names, or the numbers counted from 1, of the user, item and rating columns. In a file of
+        arrays, these are columns of the matrix, or the names of three vectors.
     grid
-        Read a text file as a matrix, with a user in each row and empty cells where there is no rating.
+        Read the file as a matrix, with a user in each row and empty cells where there is no rating.
     text
-        Answers for an ambiguous text file.
+        Answers for an ambiguous table.
 
     Examples
     --------
@@ -71,16 +77,31 @@ def read_ratings(
     >>> print(ratings.item_ids, ratings.columns, ratings.values)
     [12 30] [1 0] [4.5 3. ]
     """
-    options = text or TextOptions()
+    return read_accounted_ratings(path, variable, columns, grid, text or TextOptions())[0]
+
+
+def read_accounted_ratings(
+    path: FilePath, variable: str | None, columns: Sequence[str] | None, grid: bool, text: TextOptions
+) -> tuple[RatingsFile, str]:
+    """As `read_ratings`, with an account of what was read as what."""
+    if columns is not None and grid:
+        raise InputError("--columns is for a list of ratings, and --grid for a matrix; give one of them")
     with reading(path) as file:
-        if file.is_dir():
-            return _observed(_from_list(_netflix_files(file), options, columns))
-        is_list = detect_format(file) is Format.TEXT and not is_matrix_market(file, options)
-        if is_list and not grid and variable is None:
-            return _observed(_from_list([file], options, columns))
-        if columns is not None:
-            raise InputError("columns can be chosen only in a text file with one rating a line")
-        return _observed(_from_matrix(stored_matrix(file, variable, options, ratings=True)))
+        file_format = detect_format(file)
+        if file.is_dir() or (is_table(file, file_format, text) and not grid):
+            ratings, account = _from_list(file, file_format, variable, columns, text)
+        elif columns is not None and file_format in CONTAINERS:
+            ratings, account = _from_triplets(*stored_triplets(file, file_format, variable, columns))
+        elif columns is not None:
+            raise InputError("columns can be chosen only in a list with one rating a row")
+        else:
+            matrix = stored_matrix(file, variable, text, ratings=True)
+            if not grid:
+                refuse_hidden_list(matrix.values)
+            ratings, account = _from_matrix(matrix), f"a user in each row; {matrix.account}"
+        if gaps := np.count_nonzero(np.isnan(ratings.values)):
+            account += f"; left out {counted(gaps, 'pair')} with no rating"
+        return _observed(ratings), account
 
 
 def _netflix_files(folder: Path) -> list[Path]:
@@ -91,15 +112,41 @@ def _netflix_files(folder: Path) -> list[Path]:
     return files
 
 
-def _from_list(files: list[Path], options: TextOptions, names: Sequence[str] | None) -> RatingsFile:
-    gathered = RatingList(options, names)
-    for file in files:
-        try:
-            gathered.read(file)
-        except InputError as error:
-            raise InputError(f"{file.name}: {error}" if len(files) > 1 else str(error)) from error
-    (rows, users), (columns, items) = gathered.users.finish(), gathered.items.finish()
-    return RatingsFile(rows, columns, np.concatenate(gathered.values), (len(users), len(items)), users, items)
+def _from_list(
+    file: Path, file_format: Format, sheet: str | None, columns: Sequence[str] | None, text: TextOptions
+) -> tuple[RatingsFile, str]:
+    if text.ids is not None:
+        raise InputError("--ids goes with --grid; in a list of ratings, --columns names the columns")
+    gathered = RatingList(text, columns)
+    if file.is_dir():
+        for part in _netflix_files(file):
+            try:
+                gathered.read(part)
+            except InputError as error:
+                raise InputError(f"{part.name}: {error}") from error
+    elif file_format is Format.TEXT and sheet is None:
+        gathered.read(file)
+    else:
+        with open_table(file, file_format, sheet, text) as table:
+            gathered.read_table(table)
+    (rows, users), (places, items) = gathered.users.finish(), gathered.items.finish()
+    if gathered.by_position and len(users) == len(rows) >= _LEAST_LONE_USERS:
+        raise InputError(
+            "no two lines have the same first cell, so this may be no list of user, item and rating. Give "
+            "--grid if it is a table of users by items, or else name the columns, as in --columns 1,2,3"
+        )
+    shape = (len(users), len(items))
+    return RatingsFile(rows, places, np.concatenate(gathered.values), shape, users, items), gathered.account
+
+
+def _from_triplets(triplets: list[Array], titles: list[str]) -> tuple[RatingsFile, str]:
+    (users, rows), (items, places) = (
+        np.unique(ids.astype(np.int64), return_inverse=True) for ids in triplets[:2]
+    )
+    shape = (len(users), len(items))
+    return RatingsFile(
+        rows.astype(np.int32), places.astype(np.int32), triplets[2], shape, users, items
+    ), roles(titles)
 
 
 def _from_matrix(matrix: LabelledMatrix) -> RatingsFile:

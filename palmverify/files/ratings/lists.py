@@ -13,17 +13,11 @@ from numpy.typing import NDArray
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
-from palmverify.files.guards import natural_order
-from palmverify.files.tables import (
-    COMMENT_MARKS,
-    Table,
-    find_table,
-    locate_column,
-    refuse_numbered_header,
-    search_header,
-    too_wide,
-)
+from palmverify.files.guards import counted, natural_order
+from palmverify.files.tables.columns import Columns, locate_column, search_header
+from palmverify.files.tables.delimited import find_table
 from palmverify.files.tables.numerals import Numerals, is_number
+from palmverify.files.tables.table import COMMENT_MARKS, Table, refuse_numbered_header, too_wide
 from palmverify.files.tables.text import TextOptions, open_text
 
 Indices = NDArray[np.int32]
@@ -110,6 +104,12 @@ class RatingList:
         self.options, self.columns = options, columns
         self.users, self.items = _Numbering("user"), _Numbering("item")
         self.values: list[Array] = []
+        self.roles, self.skipped, self.by_position = "the Netflix Prize layout", 0, False
+
+    @property
+    def account(self) -> str:
+        """What was read as what."""
+        return f"{self.roles}; {counted(self.skipped, 'line')} skipped"
 
     def read(self, file: Path) -> None:
         """Add a file, in the Netflix Prize layout or as a table."""
@@ -118,22 +118,27 @@ class RatingList:
         if first_lines and _is_item_heading(first_lines[0]):
             self._read_netflix(file)
         else:
-            self._read_table(find_table(file, self.options))
+            self.read_table(find_table(file, self.options))
 
-    def _read_table(self, table: Table) -> None:
+    def read_table(self, table: Table) -> None:
+        """Add a table with one rating a row."""
         refuse_numbered_header(table)
-        places, header = _rating_columns(table, self.columns), table.repeatable_header
+        places, header = rating_columns(table, self.columns), table.repeatable_header
+        self.roles, self.skipped = roles(list(map(table.title, places))), self.skipped + table.lines_above
+        self.by_position = self.columns is None and search_header(table, _NAMES[1]) is None
         numerals = table.numerals(places[2:])
         wanted = sorted({0, *places, table.width})
-        for chunk in _chunks(table.file, self.options, table.separator, table.first_line, wanted):
+        for chunk in _chunks(table.file, table.options, table.separator, table.first_line, wanted):
             user, item, rating = (chunk[place] for place in places)
-            skip = ~(user.test(bool) | item.test(bool) | rating.test(bool))
+            empty = ~(user.test(bool) | item.test(bool) | rating.test(bool))
             is_tagged = chunk[0].test(lambda text: table.labelled and text[1:2].isalnum()) & rating.test(
                 is_number
             )
-            skip |= chunk[0].test(lambda text: text.startswith(COMMENT_MARKS)) & ~is_tagged
+            is_comment = chunk[0].test(lambda text: not table.verbatim and text.startswith(COMMENT_MARKS))
+            skip = empty | (is_comment & ~is_tagged)
             if header is not None:
                 skip |= np.all([chunk[place].test(header[place].__eq__) for place in places], axis=0)
+            self.skipped += np.count_nonzero(skip & ~empty)
             _refuse_extra_cells(chunk[table.width].where(~skip), table.width)
             self._add(user.where(~skip), item.where(~skip), rating.where(~skip), numerals)
 
@@ -162,6 +167,11 @@ class RatingList:
         self.values.append(values)
 
 
+def roles(titles: list[str]) -> str:
+    """Where the users, the items and the ratings came from."""
+    return "user ids from {}, item ids from {}, ratings from {}".format(*titles)
+
+
 def _same_id(text: str) -> str:
     """One spelling of an id: pandas may write 7 as 7.0, and macOS splits an accent from its letter."""
     if text.endswith(".0") and text[:-2].isdecimal():
@@ -179,7 +189,7 @@ def _refuse_extra_cells(extra: _Cells, width: int) -> None:
         raise too_wide(int(lines[0]), width)
 
 
-def _rating_columns(table: Table, columns: Sequence[str] | None) -> list[int]:
+def rating_columns(table: Columns, columns: Sequence[str] | None) -> list[int]:
     """The places of the user, the item and the rating."""
     if columns is not None:
         places = [locate_column(table, name) for name in columns]

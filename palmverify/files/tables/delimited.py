@@ -1,156 +1,25 @@
 """Finding the table in a text file: its separator, its header and its first row."""
 
-import csv
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from palmverify.errors import InputError
-from palmverify.files.tables.numerals import Numerals, is_missing, is_number
+from palmverify.files.tables.columns import Row
+from palmverify.files.tables.numerals import is_missing, is_number
+from palmverify.files.tables.table import Table, is_comment, is_rule, is_tagged, is_value, split
 from palmverify.files.tables.text import TextOptions, open_text
 
-Row = tuple[int, list[str]]
-
-COMMENT_MARKS = ("#", "%")
 _SEPARATORS = ("::", "\t", ";", "|", ",")
-_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?")
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 400_000
 
 
-@dataclass(frozen=True)
-class Table:
-    """Where a table lies in a file. A separator of " " stands for any run of white space.
-
-    It is `labelled` if most rows begin with text.
-    """
-
-    file: Path
-    options: TextOptions
-    separator: str
-    header: list[str] | None
-    width: int
-    sample: list[Row]
-    labelled: bool
-
-    @property
-    def first_line(self) -> int:
-        """The line of the first row of data, counted from 1."""
-        return self.sample[0][0]
-
-    @property
-    def repeatable_header(self) -> list[str] | None:
-        """The header, unless it is all numbers, so that a row of data could equal it."""
-        return None if self.header is None or all(map(is_number, filter(None, self.header))) else self.header
-
-    def describe_columns(self) -> str:
-        """The columns, for a message."""
-        if self.header is None:
-            return f"there are {self.width} columns and no header"
-        return f"the columns are {', '.join(self.header[:20])}{', ...' if self.width > 20 else ''}"
-
-    def numerals(self, columns: Iterable[int]) -> Numerals:
-        """A reader for the numbers in these columns, which has seen the first rows."""
-        wanted = list(columns)
-        cells = (row[i] for _, row in self.sample for i in wanted if i < len(row))
-        return Numerals(self.options.decimal, cells)
-
-    def is_tagged_row(self, text: str) -> bool:
-        """Whether a line that looks like a comment is a row with a label such as #python."""
-        return self.labelled and _is_tagged(text, self.separator)
-
-    def rows(self) -> Iterator[Row]:
-        """Each row of data with its line number. Empty rows, comments and repeated headers are skipped."""
-        header, last_width = self.repeatable_header, 0
-        with open_text(self.file, self.options) as stream:
-            for line, text in islice(enumerate(stream, 1), self.first_line - 1, None):
-                cells = (
-                    [] if _is_comment(text) and not self.is_tagged_row(text) else split(text, self.separator)
-                )
-                if not any(cells) or cells[: self.width] == header:
-                    continue
-                if any(cells[self.width :]):
-                    raise too_wide(line, self.width)
-                if len(cells) < last_width and not text.endswith("\n"):
-                    raise InputError(f"line {line} is cut short; delete it, or end it with a line break")
-                last_width = len(cells)
-                yield line, cells[: self.width]
-
-
-def too_wide(line: int, width: int) -> InputError:
-    """The error for a row with more cells than the table has columns."""
-    return InputError(
-        f"line {line} has more than the table's {width} columns; "
-        "a cell that holds the separator, such as a decimal comma, must be in quotes"
-    )
-
-
-def refuse_numbered_header(table: Table) -> None:
-    """pandas numbers the columns that have no names, and such a header looks like data."""
-    cells = table.sample[0][1][: table.width]
-    if len(cells) > 2 and cells == [str(i) for i in range(len(cells))]:
-        refuse_doubtful_header(table)
-
-
-def refuse_doubtful_header(table: Table) -> None:
-    """Ask whether the first row is a header, unless that is settled."""
-    if table.header is None and table.options.header is None:
-        raise InputError(
-            f"line {table.first_line} may be a header or a row of data; "
-            "say which with --header or --no-header"
-        )
-
-
-def split(text: str, separator: str, *, strict: bool = True) -> list[str]:
-    """The trimmed cells of one line. If `strict`, a quote that stays open is refused."""
-    text = text.lstrip("\ufeff").rstrip("\n\x1a")
-    if '"' in text and separator != "::":
-        line = text.strip() if separator == " " else text
-        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
-        if strict and cells and cells[-1].endswith("\n"):
-            raise InputError(
-                f"a quote is not closed on its line: {line[:40]!r}; a cell cannot hold a line break"
-            )
-    else:
-        cells = text.split(None if separator == " " else separator)
-    return [cell.strip() for cell in cells]
-
-
-def plain_name(name: str) -> str:
-    """A column's name without case, spaces or punctuation, so that `Step Norm` matches `step_norm`."""
-    return "".join(filter(str.isalnum, name)).casefold()
-
-
-def search_header(table: Table, names: Iterable[str]) -> int | None:
-    """The place of the first of `names` that the header has."""
-    header = table.header or []
-    plain = [plain_name(name) for name in header]
-    for name in names:
-        for cells, wanted in ((header, name), (plain, plain_name(name))):
-            if wanted and cells.count(wanted) > 1:
-                raise InputError(f"more than one column is called {name!r}")
-            if wanted and wanted in cells:
-                return cells.index(wanted)
-    return None
-
-
-def locate_column(table: Table, name: str) -> int:
-    """The place of the column that a user gave by its name, or by its number counted from 1."""
-    place = search_header(table, [name])
-    if place is not None:
-        return place
-    if name.isdecimal() and 1 <= int(name) <= table.width:
-        return int(name) - 1
-    raise InputError(f"there is no column {name!r}: {table.describe_columns()}")
-
-
-def find_table(file: Path, options: TextOptions) -> Table:
+def find_table(file: Path, options: TextOptions, separator: str | None = None) -> Table:
     """Detect the layout from the first lines of a file."""
     lines = _first_lines(file, options)
-    content = [(line, text) for line, text in lines if not _is_comment(text)]
-    separator = _separator([text for _, text in content[len(content) // 2 :]])
+    content = [(line, text) for line, text in lines if not (is_comment(text) or is_rule(text))]
+    separator = separator or _separator([text for _, text in content[len(content) // 2 :]])
     rows = [(line, cells) for line, text in content if any(cells := split(text, separator))]
     first_cells = [cells[0] for _, cells in rows if any(map(is_number, cells))]
     if not first_cells:
@@ -158,7 +27,7 @@ def find_table(file: Path, options: TextOptions) -> Table:
     labelled = 2 * sum(map(is_number, first_cells)) < len(first_cells)
     if labelled:
         rows = sorted(
-            rows + [(line, split(text, separator)) for line, text in lines if _is_tagged(text, separator)]
+            rows + [(line, split(text, separator)) for line, text in lines if is_tagged(text, separator)]
         )
     usual_width = Counter(
         len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))
@@ -170,27 +39,18 @@ def find_table(file: Path, options: TextOptions) -> Table:
     if start == len(rows):
         raise InputError("it holds a header but no rows")
     sample = rows[start:]
+    above = sum(line < sample[0][0] for line, _ in lines)
     if header is None or options.header is False:
         # A separator at the end of every line adds no column.
         width = min(usual_width, max(len(_trimmed(cells)) for _, cells in sample))
-        return Table(file, options, separator, None, width, sample, labelled)
+        return Table(None, width, file, options, separator, sample, labelled, lines_above=above)
     header = _trimmed(header)
     has_row_names = all(
         not is_number(cells[0]) or cells[0] == str(k) for k, (_, cells) in enumerate(sample, 1)
     )
     if separator != "," and len(header) == usual_width - 1 and has_row_names and sample[0][1][-1]:
         header = ["", *header]  # R leaves the column of row names unnamed
-    return Table(file, options, separator, header, len(header), sample, labelled)
-
-
-def _is_comment(text: str) -> bool:
-    start = text.lstrip()
-    return start.startswith(COMMENT_MARKS) and not start.startswith(_SPREADSHEET_ERRORS)
-
-
-def _is_tagged(text: str, separator: str) -> bool:
-    cells = split(text, separator, strict=False) if _is_comment(text) else []
-    return any(map(is_number, cells)) and cells[0][1:2].isalnum()
+    return Table(header, len(header), file, options, separator, sample, labelled, lines_above=above - 1)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -212,7 +72,7 @@ def _first_lines(file: Path, options: TextOptions) -> list[tuple[int, str]]:
 def _separator(lines: list[str]) -> str:
     def splits(separator: str, rule: Callable[[Iterable[bool]], bool]) -> bool:
         rows = [cells for text in lines if any(cells := split(text, separator, strict=False))]
-        return 2 * sum(len(cells) > 1 and rule(map(_is_value, cells)) for cells in rows) > len(rows)
+        return 2 * sum(len(cells) > 1 and rule(map(is_value, cells)) for cells in rows) > len(rows)
 
     found = next((separator for separator in _SEPARATORS if splits(separator, any)), " ")
     # In "1 0,5 0,25" the commas mark decimals.
@@ -222,18 +82,22 @@ def _separator(lines: list[str]) -> str:
 def _first_data_row(rows: list[list[str]], usual_width: int) -> int:
     """The first row that is no heading. Below a full row of names, a row with any value is data."""
     start = next((i for i, cells in enumerate(rows) if not _is_heading(cells, usual_width)), 0)
+    full = rows[start]
+    while start and _lacks_only_numbers(rows[start - 1], full):
+        start -= 1
     width, first = len(_trimmed(rows[start])), start
     for i in reversed(range(start)):
-        if any(map(_is_value, rows[i])):
+        if any(map(is_value, rows[i])):
             first = i
         elif len(_trimmed(rows[i])) >= max(width, 2) and not _are_units(rows[i]):
             return first
     return start
 
 
-def _is_value(cell: str) -> bool:
-    """Whether a cell is a number, or a word such as NA that stands in the place of one."""
-    return is_number(cell) or cell in _SPREADSHEET_ERRORS or (is_missing(cell) and bool(cell.strip("-")))
+def _lacks_only_numbers(cells: list[str], row: list[str]) -> bool:
+    """Whether a line is like a row of data whose numbers are left out, such as "ann,film,,2024-01-13"."""
+    has_text = [bool(cell) and not is_number(cell) for cell in row]
+    return list(map(bool, cells)) == has_text and sum(has_text) > 1 and not _are_units(cells)
 
 
 def _is_heading(cells: list[str], usual_width: int) -> bool:
@@ -254,7 +118,7 @@ def _header(above: list[Row], lines: list[tuple[int, str]], first: Row, separato
     comments = [
         split(text.lstrip().lstrip("#%"), separator, strict=False)
         for line, text in lines
-        if line < first[0] and _is_comment(text)
+        if line < first[0] and is_comment(text)
     ]
     width = len(_trimmed(first[1]))
     names = [

@@ -14,6 +14,11 @@ _GROUPED = {
 }
 # Fortran writes exponents with D, and word processors change the minus sign.
 _SPELLINGS = str.maketrans({"d": "e", "−": "-", "\xa0": None, "\u202f": None})
+# Julia writes float32 as 1.5f-3 and NaN32. Microsoft's C writes nan(ind) and 1.#IND, whose D is E by now.
+_DIALECT = re.compile(
+    r"(?<=[0-9])(?P<exponent>f)(?=-?[0-9])|(?P<nan>nan(?:32|\(\w*\))|1\.#(?:ine|[qs]nan)0*)"
+    r"|(?P<inf>inf32|1\.#inf0*)"
+)
 _OTHER_MARK = {".": ",", ",": "."}
 _MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "missing"})
 
@@ -30,7 +35,12 @@ def is_number(cell: str) -> bool:
 
 
 def _plain(cell: str) -> str:
-    return cell.lower().translate(_SPELLINGS)
+    text = cell.lower().translate(_SPELLINGS)
+    return _DIALECT.sub(_standard_spelling, text) if "f" in text or "n" in text else text
+
+
+def _standard_spelling(match: re.Match[str]) -> str:
+    return {"exponent": "e", "nan": "nan", "inf": "inf"}[match.lastgroup or ""]
 
 
 def _proven_mark(text: str) -> str | None:

@@ -16,7 +16,7 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class TextOptions:
-    """Answers for a text file that is ambiguous. What is left as None is detected.
+    """Answers for a table that is ambiguous. What is left as None is detected.
 
     Attributes
     ----------
@@ -26,16 +26,20 @@ class TextOptions:
         The decimal mark, "." or ",".
     header
         Whether the table's first row holds names.
+    ids
+        The columns of a matrix that hold no data, by name or by number from 1, as in "sample,batch". The
+        first of them labels the rows. "none" says that every column is data.
 
     Examples
     --------
     >>> TextOptions(decimal=",")
-    TextOptions(encoding=None, decimal=',', header=None)
+    TextOptions(encoding=None, decimal=',', header=None, ids=None)
     """
 
     encoding: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    ids: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -57,6 +61,14 @@ def open_text(file: Path, options: TextOptions) -> TextIO:
     if encoding is None and b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 50:
-            raise InputError("it holds zero bytes, so it is neither text nor a .mat, NumPy, HDF5 or zip file")
+            raise InputError(
+                "it holds zero bytes, so it is neither text nor a binary format that can be read"
+            )
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     return file.open(encoding=encoding or "utf-8", errors="replace")
+
+
+def filled_lines(file: Path, options: TextOptions) -> int:
+    """The number of lines that are not empty."""
+    with open_text(file, options) as stream:
+        return sum(not text.isspace() for text in stream)

@@ -1,0 +1,69 @@
+"""Which columns of a table hold ids, and not data."""
+
+import numpy as np
+
+from palmverify.arrays import Array
+from palmverify.errors import InputError
+from palmverify.files.tables.columns import locate_column, name_words, plain_name
+from palmverify.files.tables.numerals import is_missing, is_number
+from palmverify.files.tables.table import Table
+
+# Names that mean an id in any column, and those that do so only in the first.
+_ID_NAMES = frozenset({"id", "userid", "itemid", "movieid", "sampleid", "unnamed0"})
+LABEL_NAMES = _ID_NAMES | {"", "index", "name", "label", "row", "user"}
+# Fewer distinct whole numbers than this are too often in order by chance.
+_LEAST_SORTED = 6
+
+
+def id_columns(table: Table, stated: str | None) -> list[int]:
+    """The columns that are stated to hold ids, or that show it by their name or their text."""
+    if stated is not None:
+        names = [] if stated.lower() == "none" else stated.split(",")
+        places = list(dict.fromkeys(locate_column(table, name.strip()) for name in names))
+        if len(places) == table.width:
+            raise InputError("--ids names every column, so no data is left")
+        return places
+    first_cells = [cells[0] for _, cells in table.sample]
+    has_labels = (table.header is not None and plain_name(table.header[0]) in LABEL_NAMES) or not (
+        any(map(is_number, first_cells)) or all(map(is_missing, first_cells))
+    )
+    places = [p for p, name in enumerate(table.header or [""]) if _names_ids(name) or (p == 0 and has_labels)]
+    if table.width == 1:
+        return []
+    if len(places) > 1:
+        numbers = ",".join(str(place + 1) for place in places[:10])
+        raise InputError(
+            f"{table.title(places[0])} and {table.title(places[1])} both seem to hold ids. Name all that do, "
+            f"as in --ids {numbers}; the first labels the rows, and the others are left out"
+        )
+    return places
+
+
+def _names_ids(name: str) -> bool:
+    return plain_name(name) in _ID_NAMES or name_words(name)[-1:] == ["id"]
+
+
+def refuse_hidden_ids(table: Table, values: Array, places: list[int]) -> None:
+    """Ask about a column of distinct whole numbers that stands out from the data in `places`."""
+    if len(values) < 3 or len(places) < 2:
+        return
+    whole = ((values == np.floor(values)) | np.isnan(values)).all(axis=0)
+    for column in np.flatnonzero(whole & np.isfinite(values).all(axis=0)):
+        x, steps = values[:, column], np.diff(values[:, column])
+        if x.min() < 0 or len(np.unique(x)) < len(x):
+            continue
+        is_first, is_last = column == 0, column == len(places) - 1
+        stands_out = (steps == 1).all() and (is_first or len(x) >= _LEAST_SORTED)
+        if is_first or (is_last and len(x) >= _LEAST_SORTED):
+            others = np.nan_to_num(np.delete(values, column, axis=1))
+            stands_out |= (steps > 0).all() and len(x) >= _LEAST_SORTED
+            stands_out |= whole.sum() == 1 or x.min() > 10 * np.abs(others).max()
+            stands_out |= bool(np.isnan(values).any(axis=0).sum() == len(places) - 1)
+        if stands_out:
+            place = places[column]
+            known = [str(other + 1) for other in range(table.width) if other not in places]
+            raise InputError(
+                f"{table.title(place)} holds distinct whole numbers ({x[0]:.0f}, {x[1]:.0f}, ...), "
+                f"which may be ids or data; say which with --ids {','.join([*known, str(place + 1)])} "
+                f"or --ids {','.join(known) or 'none'}"
+            )
