@@ -19,7 +19,7 @@ ITEMS := \
 	palm-i-slides/table-1 asap/figure-1 asap/section-2.2 comparison/table-1
 
 .DEFAULT_GOAL := help
-.PHONY: help setup reproduce figures proofs notebooks bench data docs test lint typecheck install-test $(ITEMS)
+.PHONY: help setup reproduce figures proofs notebooks bench data docs test lint typecheck versions install-test $(ITEMS)
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
@@ -71,6 +71,9 @@ typecheck: $(READY)
 	cp -Rp benchmarks "$$tree" && cd "$$tree" && \
 	"$(CURDIR)/.venv/bin/python" -m mypy --cache-dir "$(CURDIR)/.mypy_cache" palmverify benchmarks && \
 	"$(CURDIR)/.venv/bin/lint-imports" --no-cache --no-logo
+
+versions: $(READY) ## run a quick part of the tests with the lowest dependencies, and on the newest Python
+	bash .ci/versions $(ARGS)
 
 install-test: $(READY) ## install the wheel in an empty environment and use it (ARGS="wheel sdist git")
 	bash .ci/install-test $(ARGS)

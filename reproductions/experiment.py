@@ -1,7 +1,7 @@
 """How a published table or figure is described to the runner."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from palmverify.reproductions.items import Item
@@ -35,7 +35,10 @@ class Experiment:
         A module-level function that makes the item from the results, which come under the same keys.
         A job that failed has no entry.
     data
-        The names of the data sets that the jobs read.
+        The names of the data sets that the jobs read. A set that is missing is left out of the `Setup`,
+        unless all are: only then does the item run on stand-ins.
+    repeats
+        The id of the item whose results this one shows again; see `repeated_as`.
     """
 
     id: str
@@ -43,3 +46,8 @@ class Experiment:
     jobs: Callable[[Setup], Jobs]
     assemble: Callable[[Setup, Results], Item]
     data: tuple[str, ...] = ()
+    repeats: str | None = None
+
+    def repeated_as(self, id: str, title: str) -> "Experiment":
+        """The same experiment under another id. A report that holds both draws and counts it once."""
+        return replace(self, id=id, title=title, repeats=self.id)

@@ -79,6 +79,8 @@ class Item:
         The comparisons, whose verdicts give the item's. An item without any is an illustration.
     data
         `real` if any row uses the paper's data, `generated` if the paper generates its problems too.
+    summary
+        A sentence for the report's first screen. By default the topics of the reproduced rows stand there.
     """
 
     budget: str
@@ -89,3 +91,4 @@ class Item:
     tables: Sequence[Table] = ()
     audits: Sequence[Audit] = ()
     data: Literal["real", "generated", "stand-in"] = "generated"
+    summary: str = ""

@@ -1,13 +1,19 @@
-"""The papers' printed numbers. They are shown and compared with, and never enter a job."""
+"""The papers' printed numbers and curves. They are shown and compared with, and never enter a job."""
 
 import tomllib
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from palmverify.reproductions.curves import Curve
+
 FILE = Path(__file__).with_name("published.toml")
+CURVES = FILE.with_name("published_curves.toml")
 
 
 @dataclass(frozen=True)
@@ -36,13 +42,23 @@ def published(*keys: str) -> Published:
     >>> print(published("titan", "error", "cbcl", "titan"))
     0.11939 ± 0.00072
     """
-    entry: Any = _entries()
-    for key in keys:
-        entry = entry[key]
+    entry = reduce(getitem, keys, _entries(FILE))
     value, deviation = (entry[0], float(entry[1])) if isinstance(entry, list) else (entry, None)
     return Published(float(value), deviation, max(0, -int(Decimal(value).as_tuple().exponent)))
 
 
+def published_curve(*keys: str) -> Curve:
+    """The entry of `published_curves.toml` at these keys.
+
+    Examples
+    --------
+    >>> round(published_curve("titan", "objective", "movielens1m", "titan-no").end)
+    190216
+    """
+    entry = reduce(getitem, keys, _entries(CURVES))
+    return Curve(np.array(entry["x"], dtype=float), np.array(entry["y"], dtype=float))
+
+
 @cache
-def _entries() -> dict[str, Any]:
-    return tomllib.loads(FILE.read_text(encoding="utf-8"), parse_float=Decimal)
+def _entries(file: Path) -> Any:
+    return tomllib.loads(file.read_text(encoding="utf-8"), parse_float=Decimal)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from palmverify.reproductions.data.locating import locate
@@ -21,6 +22,9 @@ from palmverify.reproductions.sources import Source
 
 class Listener:
     """Hears how a reproduction is getting on. This one ignores it; the command line shows it."""
+
+    def connecting(self, address: str) -> None:
+        """The scheduler at this address is being waited for."""
 
     def located(self, sources: Mapping[str, Source]) -> None:
         """The data sets have been looked for."""
@@ -60,21 +64,33 @@ def reproduce(
     listener, claims = listener or Listener(), claims or {}
     cores, store = Cores(workers), Cache(cache)
     store.prune()
+    hosts: dict[str, Experiment] = {}
+    for experiment in sorted(experiments, key=lambda each: each.repeats is not None):
+        hosts.setdefault(experiment.repeats or experiment.id, experiment)
     with ExitStack() as stack:
-        pool = cores if scheduler is None else stack.enter_context(closing(Cluster(scheduler)))
+        pool: Cores | Cluster = cores
+        if scheduler is not None:
+            listener.connecting(scheduler)
+            pool = stack.enter_context(closing(Cluster(scheduler)))
         sources = locate(name for experiment in experiments for name in experiment.data)
         listener.located(sources)
-        setups = {e.id: Setup(profile, {name: sources[name] for name in e.data}) for e in experiments}
-        plans = {e.id: e.jobs(setups[e.id]) for e in experiments}
+        setups = {e.id: _setup(e, profile, sources) for e in hosts.values()}
+        plans = {e.id: e.jobs(setups[e.id]) for e in hosts.values()}
         jobs = {_key(job): job for plan in (*plans.values(), claims) for job in plan.values()}
         endings = _complete("runs", jobs, pool, store, listener)
 
-    drawings = {e.id: _drawing(e, setups[e.id], plans[e.id], endings, store) for e in experiments}
+    drawings = {e.id: _drawing(e, setups[e.id], plans[e.id], endings, store) for e in hosts.values()}
     drawn = _complete("figures and tables", dict(drawings.values()), cores, store, listener)
     checked = {claim: endings[_key(job)] for claim, job in claims.items()}
+    entries = {
+        original: _entry(
+            e, plans[e.id], endings, drawn[drawings[e.id][0]], [sources[name] for name in e.data]
+        )
+        for original, e in hosts.items()
+    }
     reproduction = Reproduction(
         profile=profile,
-        entries=[_entry(e, plans[e.id], endings, drawn[drawings[e.id][0]]) for e in experiments],
+        entries=[_under_its_id(e, entries[e.repeats or e.id]) for e in experiments],
         claims=[ending.value for ending in checked.values() if isinstance(ending, Finished)],
         lost_claims=[f"{claim}: {end.message}" for claim, end in checked.items() if isinstance(end, Failed)],
         sources=list(sources.values()),
@@ -82,6 +98,19 @@ def reproduce(
     )
     write_report(reproduction, out)
     return reproduction
+
+
+def _setup(experiment: Experiment, profile: Profile, sources: Mapping[str, Source]) -> Setup:
+    """Stand-ins run only where an item has no real data at all."""
+    wanted = {name: sources[name] for name in experiment.data}
+    return Setup(profile, {name: source for name, source in wanted.items() if source.real} or wanted)
+
+
+def _under_its_id(experiment: Experiment, entry: Entry) -> Entry:
+    """The entry itself, or a pointer to it."""
+    if entry.id == experiment.id:
+        return entry
+    return replace(entry, id=experiment.id, title=experiment.title, jobs=0, seconds=0.0, repeats=entry.id)
 
 
 def _key(job: Job) -> str:
@@ -118,7 +147,13 @@ def _drawing(
     )
 
 
-def _entry(experiment: Experiment, plan: Jobs, endings: Mapping[str, Ending], drawing: Ending) -> Entry:
+def _entry(
+    experiment: Experiment,
+    plan: Jobs,
+    endings: Mapping[str, Ending],
+    drawing: Ending,
+    sources: Sequence[Source],
+) -> Entry:
     ended = [(job, endings[_key(job)]) for job in plan.values()]
     failures = [f"{job.label}: {ending.message}" for job, ending in ended if isinstance(ending, Failed)]
     if isinstance(drawing, Failed):
@@ -131,4 +166,5 @@ def _entry(experiment: Experiment, plan: Jobs, endings: Mapping[str, Ending], dr
         seconds=sum(ending.seconds for _, ending in ended if isinstance(ending, Finished)),
         seeds=sorted({job.arguments["seed"] for job in plan.values() if "seed" in job.arguments}),
         failures=failures,
+        lacking=[source for source in sources if not source.real or source.other_version],
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 
 from palmverify.reproductions.published import Published
@@ -12,13 +12,14 @@ RATIO_FACTOR = 2
 
 RULE = (
     f"A number agrees when it lies within {DEVIATIONS} printed standard deviations of the printed mean or, "
-    "where no deviation is printed, when it rounds to the printed digits. Seconds are never compared: a "
-    "ratio of times agrees when it has the printed order and lies within a factor of "
-    f"{RATIO_FACTOR} of the printed ratio. A bound or a statement in words agrees when the measurement makes "
-    "it true. A row that agrees is reproduced, and one that does not differs, with three exceptions: a row "
-    "on a stand-in has no data; a row on a reduced problem is inconclusive; and so is a row that disagrees "
-    "after a run cut short by its profile, unless a longer run could not bring agreement, or the runs have "
-    "passed the printed objective. An item takes the verdict of its worst row that has data."
+    "where no deviation is printed, when it rounds to the printed digits. Our times are counted work, "
+    "never seconds. A ratio of times agrees when it has the printed order and lies within a factor of "
+    f"{RATIO_FACTOR} of the printed ratio, and a number of sweeps read from a curve agrees within the same "
+    "factor. A bound or a statement in words agrees when the measurement makes it true. A row that agrees is "
+    "reproduced, and one that does not differs, with three exceptions: a row on a stand-in has no data; a "
+    "row on a reduced problem or on another version of the data is inconclusive; and so is a row that "
+    "disagrees after runs cut short by the profile, unless more or longer runs could hardly bring agreement. "
+    "An item takes the verdict of its worst row that has data."
 )
 
 
@@ -40,7 +41,7 @@ class Support(Enum):
     CUT_SHORT = auto()
     """Agreement only: the printed problem, with too few runs or sweeps to rule the printed number out."""
     REDUCED = auto()
-    """Neither: a smaller problem, or runs so short that agreement would be an accident."""
+    """Neither: a smaller problem, other data, or runs so short that agreement would be an accident."""
     STAND_IN = auto()
     """Neither: generated data stand in for the paper's."""
 
@@ -49,7 +50,9 @@ class Support(Enum):
 class Row:
     """A published number or statement beside its measurement. Make one with a function of this module.
 
-    `printed` and `found` are the two sides as the report words them.
+    `printed` and `found` are the two sides as the report words them. The report's first screen lists a
+    row under its `topic` and `case`; see `about`. A row that differs has a `cause` and its `evidence`, or
+    no cause and what was `tried`; see `explained` and `unexplained`.
     """
 
     label: str
@@ -59,6 +62,31 @@ class Row:
     printed: str
     found: str
     note: str = ""
+    topic: str = ""
+    case: str = ""
+    cause: str | None = None
+    evidence: str = ""
+    tried: str = ""
+
+
+def about(row: Row, topic: str, case: str = "") -> Row:
+    """The row under a few words that it shares with its kin, as in "final errors", "CBCL"."""
+    return replace(row, topic=topic, case=case)
+
+
+def explained(row: Row, cause: str, evidence: str) -> Row:
+    """The row with its tested cause, if it differs. `evidence` names a table or plot of the same item."""
+    return replace(row, cause=cause, evidence=evidence) if row.verdict is Outcome.DIFFERS else row
+
+
+def unexplained(row: Row, tried: str, evidence: str = "") -> Row:
+    """The row with what was tried in vain, if it differs."""
+    return replace(row, tried=tried, evidence=evidence) if row.verdict is Outcome.DIFFERS else row
+
+
+def within_factor(printed: float, measured: float, factor: float = RATIO_FACTOR) -> bool:
+    """Whether two positive numbers are at most a factor apart."""
+    return printed / factor <= measured <= printed * factor
 
 
 def judge(agrees: bool, support: Support) -> Outcome:
@@ -104,9 +132,17 @@ def value_row(
 
 def ratio_row(label: str, printed: float, measured: float, support: Support, *, note: str = "") -> Row:
     """Compare the ratio of two times."""
-    close = printed / RATIO_FACTOR <= measured <= printed * RATIO_FACTOR
-    verdict = judge(close and (measured > 1) == (printed > 1), _unless_missing(measured, support))
-    return Row(label, printed, measured, verdict, f"{printed:.3g} ×", f"{measured:.3g} ×", note)
+    close = within_factor(printed, measured) and (measured > 1) == (printed > 1)
+    verdict = judge(close, _unless_missing(measured, support))
+    found = "not reached" if math.isnan(measured) else f"{measured:.3g} ×"
+    return Row(label, printed, measured, verdict, f"{printed:.3g} ×", found, note)
+
+
+def sweeps_row(label: str, printed: float, measured: float, support: Support, *, note: str = "") -> Row:
+    """Compare the sweeps that two curves take to a level. Infinity means that ours ends above it."""
+    verdict = judge(within_factor(printed, measured), _unless_missing(measured, support))
+    found = f"{measured:.3g}" if math.isfinite(measured) else "never"
+    return Row(label, printed, measured, verdict, f"{printed:.3g}", found, note)
 
 
 def bound_row(

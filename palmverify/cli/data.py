@@ -14,7 +14,7 @@ def data(
 
     The folder is PALMVERIFY_DATA, else one in the user's cache. PALMVERIFY_OFFLINE=1 forbids downloads. Four
     sets have no pinned source: the listing says where to get them. The exit status is 1 if a download fails
-    or a file is damaged.
+    or a file is damaged or lacks its set's sizes.
 
     Example: palmverify data cbcl frey
     """
@@ -29,7 +29,10 @@ def data(
     for name, source in sources.items():
         data_set = DATA_SETS[name]
         pinned = data_set.checksum is not None
-        if source.real:
+        if source.other_version:
+            typer.echo(f"{name:13} {'other':9} {source.remark}")
+            failed |= not offline()
+        elif source.real:
             typer.echo(f"{name:13} {'verified' if pinned else 'found':9} sha256 {source.checksum}")
         else:
             typer.echo(f"{name:13} {'missing':9} {source.remark}")

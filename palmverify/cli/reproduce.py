@@ -69,7 +69,7 @@ def reproduce(
     try:
         if publish:
             writing.check_publishable(publish, out)
-        with Meter(seconds_between_lines=0) as meter:
+        with Meter(seconds_between_lines=0) as meter, Display(meter) as display:
             reproduction = runner.reproduce(
                 experiments,
                 profile,
@@ -78,7 +78,7 @@ def reproduce(
                 workers=jobs,
                 scheduler=scheduler,
                 cache=cache,
-                listener=Display(meter),
+                listener=display,
             )
         _summarise(reproduction, out)
         if publish and not reproduction.problems:
@@ -103,8 +103,11 @@ def _summarise(reproduction: "Reproduction", out: Path) -> None:
 
     width = max(len(entry.id) for entry in reproduction.entries)
     for entry in reproduction.entries:
-        typer.echo(f"{entry.id:{width}}  {entry.verdict:12}  {tally(entry.item.rows)}".rstrip())
+        rows = f"repeats {entry.repeats}" if entry.repeats else tally(entry.item.rows)
+        typer.echo(f"{entry.id:{width}}  {entry.verdict:12}  {rows}".rstrip())
     typer.echo(f"Rows: {tally(reproduction.rows) or 'none'}")
+    if reproduction.unexplained:
+        typer.echo(f"Unexplained: {len(reproduction.unexplained)} of the rows that differ")
     if reproduction.claims:
         typer.echo(f"Claims: {reproduction.claim_tally}")
     for problem in reproduction.problems:

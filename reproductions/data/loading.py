@@ -8,6 +8,7 @@ import palmverify as pv
 from palmverify.applications.ratings import Ratings
 from palmverify.arrays import Array
 from palmverify.reproductions.data import stand_ins
+from palmverify.reproductions.data.cluto import read_word_counts
 from palmverify.reproductions.data.known import DATA_SETS
 from palmverify.reproductions.sources import Source
 
@@ -18,7 +19,10 @@ def load_matrix(source: Source) -> Array | sparse.csr_array:
     data_set = DATA_SETS[source.name]
     if not source.real:
         return stand_ins.faces(source.name) if data_set.kind == "faces" else stand_ins.documents(source.name)
-    matrix = pv.files.read_matrix(source.paths[0], data_set.variable)
+    path = source.paths[0]
+    matrix = (
+        read_word_counts(path) if path.suffix == ".txt" else pv.files.read_matrix(path, data_set.variable)
+    )
     if (matrix.shape[0] > matrix.shape[1]) == data_set.tall:
         return matrix
     return sparse.csr_array(matrix.T) if sparse.issparse(matrix) else matrix.T

@@ -13,7 +13,8 @@ from palmverify.reproductions.execution.fingerprint import job_code
 from palmverify.reproductions.jobs import Job
 from palmverify.reproductions.sources import Source
 
-CONNECT_SECONDS = 10
+# A scheduler that a batch script has just started, from a shared disk, can take minutes to listen.
+CONNECT_SECONDS = 300
 ONE_THREAD = "start each Dask worker with --nthreads 1: jobs are timed by their process's CPU clock"
 OTHER_CODE = "a worker has another version of palmverify or of its numerical packages than this machine"
 

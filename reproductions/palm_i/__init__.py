@@ -4,36 +4,35 @@ from functools import partial
 
 from palmverify.reproductions.experiment import Experiment
 from palmverify.reproductions.palm_i import figures, lojasiewicz_figure, rate_surface, rate_table
-from palmverify.reproductions.palm_i.plans import family_jobs
+from palmverify.reproductions.palm_i.plans import family_jobs, jobs_with_causes
 from palmverify.reproductions.palm_i.runs import Family
 
-
-def _slide(number: int, title: str, family: Family) -> Experiment:
-    return Experiment(
-        f"palm-i-slides/figure-{number}",
-        title,
-        partial(family_jobs, (family,)),
-        partial(figures.slide, family),
-    )
-
-
-_TRANSPORT = partial(family_jobs, figures.TRANSPORT)
-_RATES = "Asymptotic rates by exponent and tolerances"
+_TRANSPORT = Experiment(
+    "palm-i/figure-1",
+    "Transport: KKT violation and time",
+    partial(jobs_with_causes, figures.TRANSPORT),
+    figures.transport_histories,
+)
+_ELLIPSOIDS = Experiment(
+    "palm-i/figure-3",
+    "Ellipsoids: PALM-E, PALM-F and PALM-I",
+    partial(jobs_with_causes, (Family.ELLIPSOIDS,)),
+    figures.ellipsoid_figure,
+)
+_RATES = Experiment(
+    "palm-i/table-1", "Asymptotic rates by exponent and tolerances", rate_table.jobs, rate_table.assemble
+)
 
 EXPERIMENTS = (
+    _TRANSPORT,
     Experiment(
-        "palm-i/figure-1", "Transport: KKT violation and time", _TRANSPORT, figures.transport_histories
+        "palm-i/figure-2",
+        "Transport: distance from the optimal value",
+        partial(family_jobs, figures.TRANSPORT),
+        figures.transport_gaps,
     ),
-    Experiment(
-        "palm-i/figure-2", "Transport: distance from the optimal value", _TRANSPORT, figures.transport_gaps
-    ),
-    Experiment(
-        "palm-i/figure-3",
-        "Ellipsoids: PALM-E, PALM-F and PALM-I",
-        partial(family_jobs, (Family.ELLIPSOIDS,)),
-        figures.ellipsoid_figure,
-    ),
-    Experiment("palm-i/table-1", _RATES, rate_table.jobs, rate_table.assemble),
+    _ELLIPSOIDS,
+    _RATES,
     Experiment(
         "palm-i-slides/figure-1",
         "The Łojasiewicz property",
@@ -43,8 +42,8 @@ EXPERIMENTS = (
     Experiment(
         "palm-i-slides/figure-2", "The surface of sublinear rates", rate_surface.jobs, rate_surface.assemble
     ),
-    _slide(3, "Transport from random starts", Family.RANDOM),
-    _slide(4, "Transport from good starts", Family.GOOD),
-    _slide(5, "Ellipsoids from random starts", Family.ELLIPSOIDS),
-    Experiment("palm-i-slides/table-1", _RATES, rate_table.jobs, rate_table.assemble),
+    _TRANSPORT.repeated_as("palm-i-slides/figure-3", "Transport from random starts"),
+    _TRANSPORT.repeated_as("palm-i-slides/figure-4", "Transport from good starts"),
+    _ELLIPSOIDS.repeated_as("palm-i-slides/figure-5", "Ellipsoids from random starts"),
+    _RATES.repeated_as("palm-i-slides/table-1", _RATES.title),
 )

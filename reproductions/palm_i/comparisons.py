@@ -1,63 +1,69 @@
 """The rows, tables and notes that several items on §6 share."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from palmverify.arrays import Array
+from palmverify.reproductions.curves import Curve
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Table
-from palmverify.reproductions.palm_i.plans import Batch, batch
-from palmverify.reproductions.palm_i.runs import Family, Regime
+from palmverify.reproductions.palm_i.histories import CASES, mean_by_sweep, relative_values, slide_curve
+from palmverify.reproductions.palm_i.plans import Batch, batch, case_of
+from palmverify.reproductions.palm_i.runs import Case, Family, Regime
 from palmverify.reproductions.published import published
-from palmverify.reproductions.verdicts import RATIO_FACTOR, Row, bound_row, ratio_row, statement_row
-
-_KEYS = {
-    Family.RANDOM: ("transport", "random"),
-    Family.GOOD: ("transport", "good"),
-    Family.ELLIPSOIDS: ("ellipsoids",),
-}
-
-KKT_NOTE = (
-    "The paper does not define its relative KKT violation. Here it is ‖z − P(z − ∇f)‖ / (1 + ‖z‖ + ‖∇f‖), "
-    "with P the projection onto the sets, and measuring it is off the clock. A finished run keeps its last "
-    "value in the mean."
+from palmverify.reproductions.verdicts import (
+    RATIO_FACTOR,
+    Row,
+    about,
+    bound_row,
+    statement_row,
+    sweeps_row,
+    unexplained,
 )
-SUBSOLVER_NOTE = (
-    "A ratio of times depends on the subsolvers as much as on the methods, and the authors' were not at "
-    "hand. Ours are compiled, so the rest of a sweep takes much of its time. They also stop once rounding "
-    "keeps the residual above ε², where one that went on to an iteration limit would slow PALM-E alone. So "
-    "a smaller ratio here does not contradict the printed times; it shows that their size is not a "
-    "property of the methods alone."
+
+TOPICS = {"kkt": "KKT curve", "objective": "objective curve"}
+MEASURES_NOTE = (
+    "The curves are judged by two measures: the sweeps until the mean KKT violation falls to ten times the "
+    "stopping level, and the sweeps until the mean objective difference falls to a tenth of its value after "
+    "the first sweep. Where the published curves of the methods coincide, PALM-I's stands for all. The "
+    "objective difference is from the optimum or, where that is unknown, from the least final objective of "
+    "the methods. A finished run keeps its last value in the mean."
 )
 
 
-def time_row(setup: Setup, results: Results, family: Family, method: str) -> Row:
-    """The mean CPU time of `method` over that of PALM-I."""
-    warm, cold = batch(results, family), batch(results, family, Regime.COLD)
-    slow, fast = (
-        published("palm-i", *_KEYS[family], "seconds", name.lower()).value for name in (method, "PALM-I")
+def curve_rows(setup: Setup, results: Results, family: Family) -> list[Row]:
+    """The sweeps that the mean curves take to a level, beside the published curves'."""
+    methods = batch(results, family).methods if family is Family.GOOD else ["PALM-I"]
+    return [_curve_row(setup, results, family, method, quantity) for method in methods for quantity in TOPICS]
+
+
+def _curve_row(setup: Setup, results: Results, family: Family, method: str, quantity: str) -> Row:
+    case, (runs, *others) = case_of(setup, family), (batch(results, family, regime) for regime in Regime)
+
+    def sweeps(runs: Batch) -> float:
+        return _sweeps_to_level(case, mean_by_sweep(relative_values(case, runs, method, quantity)), quantity)
+
+    note = " ".join(
+        f"{other.regime.capitalize()}, from {len(other.starts)} starts: "
+        + (f"{found:.3g}." if math.isfinite(found := sweeps(other)) else "never.")
+        for other in others
+        if other.starts
     )
-    each = warm.seconds(method) / warm.seconds("PALM-I") / (slow / fast)
-    unanimous = bool(np.all(each < 1 / RATIO_FACTOR) or np.all(each > RATIO_FACTOR))
-    note = f"Inner iterations: {_work_ratio(warm, method):.3g} ×."
-    if cold.starts:
-        note += f" With cold subsolvers: time {_time_ratio(cold, method):.3g} ×,"
-        note += f" iterations {_work_ratio(cold, method):.3g} ×."
-    label = f"{family}: time of {method} over PALM-I"
-    return ratio_row(
-        label, slow / fast, _time_ratio(warm, method), warm.support(setup, unanimous=unanimous), note=note
-    )
+    printed = _sweeps_to_level(case, slide_curve(family, quantity, "sweeps", method), quantity)
+    label = f"{family}: sweeps of {method} to the level, {TOPICS[quantity]}"
+    row = sweeps_row(label, printed, sweeps(runs), runs.support(setup), note=note)
+    tried = "cold subsolvers, and the shorter steps of the theory"
+    if quantity == "kkt" and (family is not Family.GOOD or method == "PALM-E"):
+        tried += "; three other definitions of the KKT violation"
+    return about(unexplained(row, tried, "effort"), f"{method}'s {TOPICS[quantity]}", CASES[family])
 
 
-def _time_ratio(runs: Batch, method: str) -> float:
-    return float(runs.seconds(method).sum() / runs.seconds("PALM-I").sum())
-
-
-def _work_ratio(runs: Batch, method: str) -> float:
-    return float(
-        runs.column(method, "inner_iterations").sum() / runs.column("PALM-I", "inner_iterations").sum()
-    )
+def _sweeps_to_level(case: Case, curve: Curve, quantity: str) -> float:
+    later = Curve(curve.x[1:], curve.y[1:])
+    sweeps = later.reach(10 * case.goal if quantity == "kkt" else later.y[0] / 10, logarithmic=True)
+    return math.inf if math.isnan(sweeps) else sweeps
 
 
 def convergence_row(setup: Setup, runs: Batch) -> Row:
@@ -65,7 +71,8 @@ def convergence_row(setup: Setup, runs: Batch) -> Row:
     met = runs.column("PALM-I", "converged")
     found = f"from {met.sum():.0f} of {met.size} starts"
     label = f"{runs.family}: PALM-I meets the stopping rule"
-    return statement_row(label, "it converges", found, bool(met.all()), runs.support(setup))
+    row = statement_row(label, "it converges", found, bool(met.all()), runs.support(setup))
+    return about(unexplained(row, "no more sweeps than the budget's"), "convergence", CASES[runs.family])
 
 
 def quality_row(setup: Setup, runs: Batch) -> Row:
@@ -113,9 +120,9 @@ def effort_table(results: Results, families: Sequence[Family]) -> Table:
             str(regime),
             method,
             f"{runs.column(method, 'converged').sum():.0f} of {len(runs.starts)}",
-            round(float(np.mean([run.seconds.size - 1 for run in runs.runs(method)])), 1),
+            round(float(runs.column(method, "sweeps").mean()), 1),
             round(float(runs.column(method, "inner_iterations").mean())),
-            float(f"{runs.seconds(method).mean():.3g}"),
+            float(f"{runs.column(method, 'seconds').mean():.3g}"),
             f"{runs.column(method, 'at_floor').mean():.0%}",
             float(runs.column(method, "objective").mean()),
         )
@@ -138,16 +145,4 @@ def regime_note(results: Results, family: Family) -> str:
         "floor, so they are not square summable, and without it the exponent 0.75 meets Condition 4.1(a) "
         "but not (b). So each experiment is run again inside the theory, with σ = 1.1 L and ε = 0.1/(k + "
         "1)^1.5; there PALM-E solves to the rounding floor."
-    )
-
-
-def time_note(results: Results, family: Family) -> str:
-    """The measured lead of PALM-I, in work and in time."""
-    runs = batch(results, family)
-    sweeps = np.mean([run.seconds.size - 1 for run in runs.runs("PALM-E")])
-    return (
-        f"On {family}, PALM-E takes {sweeps:.3g} sweeps on average, with {_work_ratio(runs, 'PALM-E'):.2g} "
-        f"times PALM-I's inner iterations and {_time_ratio(runs, 'PALM-E'):.2g} times its time. Rounding "
-        f"stops its subsolver short of the tolerance in {runs.column('PALM-E', 'at_floor').mean():.0%} of "
-        "the subproblems."
     )

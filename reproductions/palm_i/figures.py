@@ -1,17 +1,30 @@
-"""Figures 1 to 3 of the paper, and Figures 3 to 5 of the slides, which show the same runs."""
+"""Figures 1 to 3 of the paper, with the further panels and numbers of the slides' Figures 3 to 5."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Item, Plot
-from palmverify.reproductions.palm_i import comparisons
-from palmverify.reproductions.palm_i.drawing import SMALLEST_SHOWN, draw_gaps, draw_history
+from palmverify.reproductions.palm_i import comparisons, kkt_fit, lead
+from palmverify.reproductions.palm_i.drawing import SMALLEST_SHOWN, draw_gaps, history_plot
+from palmverify.reproductions.palm_i.histories import CASES
 from palmverify.reproductions.palm_i.merit import merit_note, merit_plot
-from palmverify.reproductions.palm_i.plans import AUDITED, PAPER_STARTS, batch, budget, inspections
-from palmverify.reproductions.palm_i.runs import Family, Regime
+from palmverify.reproductions.palm_i.plans import (
+    AUDITED,
+    PAPER_STARTS,
+    Batch,
+    batch,
+    budget,
+    case_of,
+    inspections,
+    persistence,
+)
+from palmverify.reproductions.palm_i.runs import DEVIATION, Family
 from palmverify.reproductions.published import published
-from palmverify.reproductions.verdicts import Row, bound_row, statement_row
+from palmverify.reproductions.verdicts import Row, about, bound_row, statement_row, unexplained
 
 TRANSPORT = (Family.RANDOM, Family.GOOD)
 TRANSPORT_BUDGET = f"K = 36, {PAPER_STARTS} starts of each kind, as printed"
@@ -22,124 +35,105 @@ ELLIPSOID_NOTE = (
     "seed 0. Inside the theory PALM-F stops its feasible subsolver on the residual (3.2), with PALM-I's "
     "tolerances."
 )
+CONCLUSION = (
+    "For a user: inexactness saves inner iterations and no sweeps, so the ratio of inner iterations bounds "
+    "its gain. It pays where the projections cost far more than the gradients, and little where they do not. "
+    "A tolerance near the rounding floor can cost far more than that, unless the subsolver stops there."
+)
 
 
 def transport_histories(setup: Setup, results: Results) -> Item:
     """Figure 1, with the times in the text."""
-    figure, panels = style.panels(4)
-    for axes, (regime, family) in zip(panels, [(r, f) for r in AUDITED for f in TRANSPORT], strict=True):
-        draw_history(axes, batch(results, family, regime), best_so_far=family is Family.GOOD)
-    return Item(
-        budget=". ".join(budget(setup, results, family) for family in TRANSPORT),
-        paper_budget=TRANSPORT_BUDGET,
-        notes=[
-            *(comparisons.time_note(results, family) for family in TRANSPORT),
-            comparisons.SUBSOLVER_NOTE,
-            comparisons.regime_note(results, Family.RANDOM),
-            _short_steps_note(results),
-            merit_note(inspections(results)),
-            comparisons.KKT_NOTE,
-        ],
-        rows=[row for family in TRANSPORT for row in _speed_rows(setup, results, family)],
-        plots=[
-            Plot("history", "The mean KKT violation over time.", figure),
-            merit_plot(inspections(results)),
-        ],
-        tables=[comparisons.effort_table(results, TRANSPORT)],
-        audits=[found.audit for found in inspections(results).values()],
-    )
+    item = _histories(setup, results, TRANSPORT, TRANSPORT_BUDGET)
+    return replace(item, notes=[*item.notes, _short_steps_note(results)])
 
 
 def transport_gaps(setup: Setup, results: Results) -> Item:
     """Figure 2, with the gaps in the text."""
-    figure, panels = style.panels(4)
-    for axes, (regime, family) in zip(panels, [(r, f) for r in AUDITED for f in TRANSPORT], strict=True):
-        draw_gaps(axes, batch(results, family, regime))
-    rows = [comparisons.quality_row(setup, batch(results, Family.RANDOM))]
-    for regime in AUDITED:
-        rows += comparisons.gap_rows(setup, batch(results, Family.GOOD, regime))
-    optimal = np.sum(batch(results, Family.RANDOM).column("PALM-I", "gap") < 1e-5)
+    figure, panels = style.panels(len(AUDITED))
+    for axes, regime in zip(panels, AUDITED, strict=True):
+        draw_gaps(axes, [batch(results, family, regime) for family in TRANSPORT])
+    from_random, from_good = (batch(results, family) for family in TRANSPORT)
+    rows = [about(comparisons.quality_row(setup, from_random), "the final objectives", CASES[Family.RANDOM])]
+    rows += [
+        about(row, "the final objectives", CASES[Family.GOOD])
+        for row in comparisons.gap_rows(setup, from_good)
+    ]
     note = (
-        "The optimum is the pair of cyclic shifts by a third and two thirds of the cells. A good start "
-        f"adds noise uniform on [0, 0.001] to it. From random starts, {optimal} of PALM-I's runs as printed "
-        "end within 1e-05 of it: the problem has many other KKT points."
+        "The optimum is the pair of cyclic shifts by a third and two thirds of the cells. A good start adds "
+        f"noise uniform on [−{DEVIATION}, {DEVIATION}] to it. From random starts, "
+        f"{np.sum(from_random.column('PALM-I', 'gap') < 1e-5)} of PALM-I's runs as printed end within "
+        "1e-05 of it: the problem has many other KKT points."
+    )
+    caption = (
+        "The final objective's distance from the optimum, with the paper's bullets and triangles. The "
+        f"paper's own points are not at hand. {CLIPPED}"
     )
     return Item(
         budget=". ".join(budget(setup, results, family) for family in TRANSPORT),
         paper_budget=TRANSPORT_BUDGET,
         notes=[note, _short_steps_note(results)],
-        rows=rows,
-        plots=[Plot("gaps", f"The final objective's distance from the optimum. {CLIPPED}", figure)],
-        audits=[found.audit for found in inspections(results).values()],
+        rows=[unexplained(row, "the parameters of the theory", "gaps") for row in rows],
+        plots=[Plot("gaps", caption, figure)],
     )
 
 
 def ellipsoid_figure(setup: Setup, results: Results) -> Item:
     """Figure 3, with the times in the text."""
-    family = Family.ELLIPSOIDS
-    return Item(
-        budget=budget(setup, results, family),
-        paper_budget=ELLIPSOID_BUDGET,
-        notes=[
-            comparisons.time_note(results, family),
-            comparisons.SUBSOLVER_NOTE,
-            comparisons.regime_note(results, family),
-            ELLIPSOID_NOTE,
-            merit_note(inspections(results)),
-            comparisons.KKT_NOTE,
-        ],
-        rows=[*_speed_rows(setup, results, family), _closeness_row(setup, results)],
-        plots=[_history_and_gaps(results, family, AUDITED), merit_plot(inspections(results))],
-        tables=[comparisons.effort_table(results, [family])],
-        audits=[found.audit for found in inspections(results).values()],
+    item = _histories(setup, results, (Family.ELLIPSOIDS,), ELLIPSOID_BUDGET)
+    printed, inside = (batch(results, Family.ELLIPSOIDS, regime) for regime in AUDITED)
+    figure, panels = style.panels(len(AUDITED))
+    for axes, runs in zip(panels, (printed, inside), strict=True):
+        draw_gaps(axes, [runs])
+    gaps = Plot("gaps", f"Each start's final objective beside PALM-E's. {CLIPPED}", figure)
+    rows = [
+        unexplained(row, "the parameters of the theory", "gaps")
+        for row in (_closeness_row(setup, printed), _lower_row(setup, printed))
+    ]
+    return replace(
+        item,
+        rows=[*item.rows, *rows],
+        plots=[item.plots[0], gaps, *item.plots[1:]],
+        notes=[*item.notes, ELLIPSOID_NOTE],
     )
 
 
-def slide(family: Family, setup: Setup, results: Results) -> Item:
-    """One family as printed: its history beside its final objectives."""
-    runs, rows = batch(results, family), _speed_rows(setup, results, family)
-    if family is Family.RANDOM:
-        rows.append(comparisons.quality_row(setup, runs))
-    elif family is Family.GOOD:
-        rows.append(comparisons.gap_rows(setup, runs)[0])
-    else:
-        rows += [_closeness_row(setup, results), _lower_row(setup, results)]
-    twin = "Figure 3" if family is Family.ELLIPSOIDS else "Figures 1 and 2"
+def _histories(setup: Setup, results: Results, families: Sequence[Family], paper_budget: str) -> Item:
+    rows, plots = [], []
+    for family in families:
+        runs = batch(results, family)
+        rows += [comparisons.convergence_row(setup, runs), *comparisons.curve_rows(setup, results, family)]
+        rows += [lead.time_row(setup, results, family, name) for name in runs.methods if name != "PALM-I"]
+        name = "history-good" if family is Family.GOOD else "history"
+        plots.append(history_plot(name, case_of(setup, family), runs))
+    trials = [lead.trials(setup, results, family) for family in families]
     return Item(
-        budget=budget(setup, results, family),
-        paper_budget=ELLIPSOID_BUDGET if family is Family.ELLIPSOIDS else TRANSPORT_BUDGET,
+        budget=". ".join(budget(setup, results, family) for family in families),
+        paper_budget=paper_budget,
         notes=[
-            f"These are the runs of the paper's {twin}.",
-            comparisons.time_note(results, family),
-            comparisons.SUBSOLVER_NOTE,
+            " ".join([*(lead.advice(setup, results, family) for family in families), CONCLUSION]),
+            lead.TEST_NOTE.format(persistence(families[0])),
+            comparisons.MEASURES_NOTE,
+            lead.CLOCK_NOTE,
+            kkt_fit.fit_note(results, families),
+            comparisons.regime_note(results, families[0]),
+            merit_note(inspections(results)),
         ],
         rows=rows,
-        plots=[_history_and_gaps(results, family, (Regime.PRINTED,))],
+        plots=[*plots, lead.floor_plot(trials), merit_plot(inspections(results))],
+        tables=[
+            lead.floor_table([trial for found in trials for trial in found]),
+            kkt_fit.fit_table(results, families),
+            comparisons.effort_table(results, families),
+        ],
         audits=[found.audit for found in inspections(results).values()],
     )
 
 
-def _history_and_gaps(results: Results, family: Family, regimes: tuple[Regime, ...]) -> Plot:
-    figure, panels = style.panels(2 * len(regimes))
-    for regime, left, right in zip(regimes, panels[::2], panels[1::2], strict=True):
-        draw_history(left, batch(results, family, regime), best_so_far=family is Family.GOOD)
-        draw_gaps(right, batch(results, family, regime))
-    return Plot(
-        "history", f"The mean KKT violation over time, and each start's final objective. {CLIPPED}", figure
-    )
-
-
-def _speed_rows(setup: Setup, results: Results, family: Family) -> list[Row]:
-    runs = batch(results, family)
-    times = [comparisons.time_row(setup, results, family, name) for name in runs.methods if name != "PALM-I"]
-    return [comparisons.convergence_row(setup, runs), *times]
-
-
-def _closeness_row(setup: Setup, results: Results) -> Row:
-    runs = batch(results, Family.ELLIPSOIDS)
+def _closeness_row(setup: Setup, runs: Batch) -> Row:
     inexact, feasible = (comparisons.differences(runs, name) for name in ("PALM-I", "PALM-F"))
     closer = inexact < feasible / 10
-    return statement_row(
+    row = statement_row(
         "final objectives beside PALM-E's",
         "PALM-I is much closer than PALM-F",
         f"median differences {np.median(inexact):.2g} (PALM-I) and {np.median(feasible):.2g} (PALM-F)",
@@ -147,19 +141,20 @@ def _closeness_row(setup: Setup, results: Results) -> Row:
         runs.support(setup, unanimous=bool(closer.all() or not closer.any())),
         note="Taken to mean a tenth of the median difference or less.",
     )
+    return about(row, "PALM-I ending nearer to PALM-E than PALM-F does")
 
 
-def _lower_row(setup: Setup, results: Results) -> Row:
-    runs = batch(results, Family.ELLIPSOIDS)
+def _lower_row(setup: Setup, runs: Batch) -> Row:
     lower = runs.column("PALM-I", "objective") < runs.column("PALM-F", "objective")
-    return bound_row(
+    row = bound_row(
         "share of starts on which PALM-I ends below PALM-F",
         published("palm-i", "ellipsoids", "share_below_palm_f").value,
         float(lower.mean()),
         runs.support(setup, unanimous=bool(lower.all() or not lower.any())),
         at_most=False,
-        note="PALM-I's last iterate may be infeasible, which can lower its objective.",
+        note="From the slides. PALM-I's last iterate may be infeasible, which can lower its objective.",
     )
+    return about(row, "PALM-I ending below PALM-F")
 
 
 def _short_steps_note(results: Results) -> str:

@@ -18,7 +18,7 @@ from palmverify.reproductions.palm_i.rate_table import (
     sweeps_of,
 )
 from palmverify.reproductions.profiles import Profile
-from palmverify.reproductions.verdicts import statement_row
+from palmverify.reproductions.verdicts import about, statement_row
 
 THETAS = (0.5, 0.6, 2 / 3, 0.75, 0.85)
 ELLS = (1.25, 1.5, 2.0, 2.5, 3.0)
@@ -52,25 +52,20 @@ def assemble(setup: Setup, results: Results) -> Item:
         (round(theta, 3), ell, _bound(theta, ell), pair.measured.exponent, "yes" if pair.attained else "no")
         for (theta, ell), pair in compared.items()
     ]
+    found = f"{respected} of {len(compared)}, to within {MARGIN}"
+    row = statement_row(
+        "measured exponents", "on or above the surface", found, respected == len(compared), support_of(setup)
+    )
     return Item(
         budget=f"{len(compared)} runs of {sweeps_of(setup)} sweeps",
         paper_budget="none: the surface is proved, not measured",
         notes=[
             SETTING_NOTE,
-            "The slide's caption gives the critical boundary as ℓ = θ/(θ − 1), which is negative. Its "
-            "Theorem 4 has ℓ = θ/(2θ − 1), which is drawn here.",
+            "The dashed line is the slide's critical boundary ℓ = θ/(2θ − 1).",
             f"The bound is attained at {sum(beyond)} of the {len(beyond)} points with ℓ on or above the "
             f"boundary, and at {before} of the other {len(compared) - len(beyond)}.",
         ],
-        rows=[
-            statement_row(
-                "measured exponents",
-                "on or above the surface",
-                f"{respected} of {len(compared)}, to within {MARGIN}",
-                respected == len(compared),
-                support_of(setup),
-            )
-        ],
+        rows=[about(row, "the surface of rates")],
         plots=[_plot(measured)],
         tables=[
             Table("exponents", "The p of k^−p.", ("θ", "ℓ", "bound", "measured", "bound attained"), rows)

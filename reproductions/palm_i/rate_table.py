@@ -12,7 +12,7 @@ from palmverify.reproductions.items import Item, Plot, Table
 from palmverify.reproductions.jobs import Job
 from palmverify.reproductions.palm_i.rate_runs import audit_rate, measure_rate
 from palmverify.reproductions.profiles import Profile
-from palmverify.reproductions.verdicts import Row, Support, statement_row
+from palmverify.reproductions.verdicts import Row, Support, about, statement_row
 
 MARGIN = 0.05  # the accuracy of a fitted exponent
 THETAS = {"0": 0.0, "1/2": 0.5, "2/3": 2 / 3, "3/4": 0.75}
@@ -133,7 +133,7 @@ def assemble(setup: Setup, results: Results) -> Item:
             "1 comes from adding up all later errors, and on these problems each step forgets part of the "
             "errors before it.",
         ],
-        rows=[_row(setup, theta, schedule, pair) for (theta, schedule), pair in compared.items()],
+        rows=[about(_row(setup, *key, pair), "the asymptotic rates") for key, pair in compared.items()],
         plots=[_plot(results, compared)],
         tables=[Table("rates", "The fits, in the windows that fit_rate chose.", header, details)],
         audits=[result for (_, kind), result in results.items() if kind == "audit"],

@@ -1,8 +1,9 @@
-"""The runs of Hu and Liu's §6: as printed, with cold starts, and inside the theory."""
+"""The runs of Hu and Liu's §6: as printed, with cold starts, inside the theory, and to test a cause."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import lru_cache
 
@@ -13,10 +14,13 @@ from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.parameters.schedules import Constant, Floored, Power, Schedule
 from palmverify.reproductions.items import Audit
+from palmverify.reproductions.palm_i.kkt_measures import AllMeasures, lagrangian_violation
+from palmverify.reproductions.palm_i.persistent import Persistent
 from palmverify.reproductions.timed import timed_solve
 
 MARGINALS, CELLS, BLOCKS = 3, 36, 5
 GAMMA = 1.1
+DEVIATION = 1e-3
 
 
 class Family(StrEnum):
@@ -50,15 +54,22 @@ class Case:
         """The relative KKT violation at which the paper stops."""
         return 1e-5 if self.family is Family.ELLIPSOIDS else 1e-6
 
+    @property
+    def tolerance(self) -> float:
+        """PALM-E's printed ε, which is also the floor of PALM-I's."""
+        return 1e-6 if self.family is Family.ELLIPSOIDS else 1e-7
+
     def problem(self) -> pv.Problem:
         return _problem(self.family is Family.ELLIPSOIDS, self.size)
 
     def start(self, seed: int) -> Point:
         if self.family is Family.ELLIPSOIDS:
             return applications.ellipsoid_start(BLOCKS, self.size, seed)
-        return applications.transport_start(
-            MARGINALS, self.size, seed, deviation=1e-3 if self.family is Family.GOOD else None
-        )
+        if self.family is Family.RANDOM:
+            return applications.transport_start(MARGINALS, self.size, seed)
+        # The noise of `transport_start` is one-sided, and here it is centred.
+        plans = applications.transport_start(MARGINALS, self.size, seed, deviation=2 * DEVIATION)
+        return tuple(plan - DEVIATION for plan in plans)
 
     def optimum(self) -> float | None:
         if self.family is Family.ELLIPSOIDS:
@@ -73,8 +84,8 @@ class Case:
         if regime is Regime.THEORY:
             sigma, tight, loose = GAMMA * joint_lipschitz(self.problem()), Constant(0), Power(0.1, 1.5)
         else:
-            sigma, floor = (1.0, 1e-6) if ellipsoids else (0.01, 1e-7)
-            tight, loose = Constant(floor), Floored(Power(0.1, 0.75), floor)
+            sigma = 1.0 if ellipsoids else 0.01
+            tight, loose = Constant(self.tolerance), Floored(Power(0.1, 0.75), self.tolerance)
         methods = {"PALM-E": pv.InexactPALM(sigma, tight, warm_start=warm)}
         methods["PALM-I"] = pv.InexactPALM(sigma, loose, warm_start=warm)
         if ellipsoids:
@@ -100,20 +111,33 @@ def _problem(ellipsoids: bool, size: int) -> pv.Problem:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """One run. `seconds` and `violations` have an entry for the start and for each sweep.
+    """One run. `violations` and `objectives` have an entry for the start and for each sweep.
 
-    `gap` is the distance of the last objective from the optimum, where that is known, and `at_floor` is the
-    share of subproblems whose subsolver was stopped by rounding.
+    The violations are over the start's. `inner` holds the subsolver's iterations, by sweep and block. `gap`
+    is the distance of the last objective from the optimum, where that is known, and `at_floor` is the share
+    of subproblems whose subsolver was stopped by rounding.
     """
 
-    seconds: Array
     violations: Array
-    objective: float
+    objectives: Array
+    inner: Array
+    seconds: float
     gap: float | None
     converged: bool
-    inner_iterations: int
     at_floor: float
     sigma_over_lipschitz: float
+
+    @property
+    def objective(self) -> float:
+        return float(self.objectives[-1])
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.inner)
+
+    @property
+    def inner_iterations(self) -> int:
+        return int(self.inner.sum())
 
 
 def compare(case: Case, regime: Regime, seed: int, sweeps: int) -> dict[str, History]:
@@ -121,27 +145,50 @@ def compare(case: Case, regime: Regime, seed: int, sweeps: int) -> dict[str, His
     return {name: _history(case, method, seed, sweeps) for name, method in case.methods(regime).items()}
 
 
-def _history(case: Case, method: pv.InexactPALM, seed: int, sweeps: int) -> History:
-    problem, start, optimum = case.problem(), case.start(seed), case.optimum()
-    pv.solve(problem, start, method, 1)  # fills the caches, so that the method that runs first is not slower
-    meter = applications.kkt_meter(problem)
-    violations = [meter(start)]
-    floors: list[bool] = []
+def persist(case: Case, tolerance: float, limit: int, seed: int, sweeps: int) -> History:
+    """PALM-E at any tolerance, with a subsolver that does not stop at the rounding floor."""
+    printed = case.methods(Regime.PRINTED)["PALM-E"]
+    method = replace(printed, tolerances=Constant(tolerance), subsolver=Persistent(limit))
+    return _history(case, method, seed, sweeps)
 
-    def watch(progress: pv.Progress) -> bool:
-        violations.append(meter(progress.z))
-        floors.extend(update.at_floor for update in progress.updates)
+
+def measure_all_ways(case: Case, seed: int, sweeps: int) -> dict[str, Array]:
+    """PALM-E's KKT violations over the start's, by each definition, for so many sweeps."""
+    problem, start = case.problem(), case.start(seed)
+    measures, method = AllMeasures(problem, start), case.methods(Regime.PRINTED)["PALM-E"]
+    pv.solve(problem, start, method, sweeps, tolerance=0, callback=lambda at: measures.add(at.z, at.updates))
+    return {name: np.array(values) / values[0] for name, values in measures.histories.items()}
+
+
+def _stopping_rule(case: Case, start: Point, violations: list[float]) -> Callable[[pv.Progress], bool]:
+    """The paper's rule as a callback, which adds each sweep's relative violation to `violations`."""
+    first = lagrangian_violation(case.problem(), start, ())
+
+    def met(progress: pv.Progress) -> bool:
+        violations.append(lagrangian_violation(case.problem(), progress.z, progress.updates) / first)
         return violations[-1] < case.goal
 
+    return met
+
+
+def _history(case: Case, method: pv.InexactPALM, seed: int, sweeps: int) -> History:
+    problem, start, optimum = case.problem(), case.start(seed), case.optimum()
+    violations, inner, floors = [1.0], [], []
+    met = _stopping_rule(case, start, violations)
+
+    def watch(progress: pv.Progress) -> bool:
+        inner.append([update.inner_iterations for update in progress.updates])
+        floors.append([update.at_floor for update in progress.updates])
+        return met(progress)
+
     run = timed_solve(problem, start, method, sweeps, watch)
-    objective = float(run.objective[-1])
     return History(
-        seconds=run.seconds,
         violations=np.array(violations),
-        objective=objective,
-        gap=None if optimum is None else abs(objective - optimum),
+        objectives=run.objective,
+        inner=np.array(inner),
+        seconds=float(run.seconds[-1]),
+        gap=None if optimum is None else abs(float(run.objective[-1]) - optimum),
         converged=violations[-1] < case.goal,
-        inner_iterations=int(run.inner_iterations.sum()),
         at_floor=float(np.mean(floors)),
         sigma_over_lipschitz=method.sigma_at(0, 0, len(start)) / joint_lipschitz(problem),
     )
@@ -165,17 +212,17 @@ def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
     """Audit PALM-I against certified projections, up to the stopping rule or for `sweeps` sweeps."""
     from palmverify.sets.base import require_set
 
-    problem = case.problem()
-    regions, meter = [require_set(block.term) for block in problem.blocks], applications.kkt_meter(problem)
+    problem, start = case.problem(), case.start(seed)
+    regions, met = [require_set(block.term) for block in problem.blocks], _stopping_rule(case, start, [])
     distances = []
 
     def watch(progress: pv.Progress) -> bool:
         nearest = [pv.project(region, x, 0.0).point for region, x in zip(regions, progress.z, strict=True)]
         distances.append(np.linalg.norm(np.subtract(nearest, progress.z)))
-        return meter(progress.z) < case.goal
+        return met(progress)
 
     method = case.methods(regime)["PALM-I"]
-    run = pv.solve(problem, case.start(seed), method, sweeps, tolerance=0, callback=watch, record=True)
+    run = pv.solve(problem, start, method, sweeps, tolerance=0, callback=watch, record=True)
     report = pv.audit(run)
     decrease = next(check for check in report.checks if check.name == "surrogate decrease")
     return Inspection(

@@ -8,8 +8,9 @@ from typing import Any
 import jinja2
 
 from palmverify.reproductions.data.known import DATA_SETS
-from palmverify.reproductions.report.reproduction import Reproduction, duration, tally
-from palmverify.reproductions.report.tables import cell_text
+from palmverify.reproductions.report.overview import overviews
+from palmverify.reproductions.report.reproduction import Reproduction, claim_tally, duration, tally
+from palmverify.reproductions.report.tables import cell_text, why
 from palmverify.reproductions.verdicts import RULE
 
 
@@ -33,11 +34,19 @@ def _render(template: str, reproduction: Reproduction, **more: Any) -> str:
         keep_trailing_newline=True,
     )
     templates.filters.update(
-        cell=cell_text, duration=duration, tally=tally, seeds=_seeds, data_url=_data_url, md=_markdown_text
+        cell=cell_text,
+        duration=duration,
+        tally=tally,
+        seeds=_seeds,
+        data_url=_data_url,
+        md=_markdown_text,
+        why=why,
+        claim_tally=claim_tally,
     )
     return templates.get_template(template).render(
         report=reproduction,
         rule=RULE,
+        papers=overviews(reproduction),
         data_sets=DATA_SETS,
         claim_ids={claim["id"] for claim in reproduction.claims},
         **more,

@@ -20,7 +20,11 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Entry:
-    """An item with the account of its jobs: their number, CPU seconds, seeds and failures."""
+    """An item with the account of its jobs: their number, CPU seconds, seeds and failures.
+
+    `lacking` are the data sets that it needs and that are missing or of another version. An entry that
+    `repeats` another shares that one's verdict and files, and is left out of every count.
+    """
 
     id: str
     title: str
@@ -29,6 +33,8 @@ class Entry:
     seconds: float
     seeds: Sequence[int]
     failures: Sequence[str]
+    lacking: Sequence[Source] = ()
+    repeats: str | None = None
 
     @property
     def item(self) -> Item:
@@ -50,19 +56,22 @@ class Entry:
 
     def to_dict(self) -> dict[str, Any]:
         """The item as `results.json` lists it."""
+        own = Item(self.item.budget, self.item.paper_budget) if self.repeats else self.item
         return {
             "id": self.id,
             "title": self.title,
             "verdict": str(self.verdict),
+            "repeats": self.repeats,
             "data": self.item.data,
+            "lacking": {source.name: source.remark for source in self.lacking},
             "files": list(self.drawn.files),
-            "rows": [_row_dict(row) for row in self.item.rows],
+            "rows": [_row_dict(row) for row in own.rows],
             "budget": self.item.budget,
             "paper_budget": self.item.paper_budget,
             "cpu_seconds": self.seconds,
             "seeds": list(self.seeds),
-            "notes": list(self.item.notes),
-            "audits": [asdict(audit) for audit in self.item.audits],
+            "notes": list(own.notes),
+            "audits": [asdict(audit) for audit in own.audits],
             "failures": list(self.failures),
         }
 
@@ -79,9 +88,14 @@ class Reproduction:
     environment: Mapping[str, Any]
 
     @property
+    def distinct(self) -> list[Entry]:
+        """The entries that repeat no other."""
+        return [entry for entry in self.entries if entry.repeats is None]
+
+    @property
     def problems(self) -> list[str]:
         """What broke or failed a check. A printed number that does not come out is not among these."""
-        of_items = [f"{entry.id}: {problem}" for entry in self.entries for problem in entry.problems]
+        of_items = [f"{entry.id}: {problem}" for entry in self.distinct for problem in entry.problems]
         of_claims = [
             f"{claim['id']}: {'; '.join(claim['problems'])}" for claim in self.claims if not claim["ok"]
         ]
@@ -89,18 +103,18 @@ class Reproduction:
 
     @property
     def rows(self) -> list[Row]:
-        """The rows of all items."""
-        return [row for entry in self.entries for row in entry.item.rows]
+        """The rows of all items, each once."""
+        return [row for entry in self.distinct for row in entry.item.rows]
+
+    @property
+    def unexplained(self) -> list[Row]:
+        """The rows that differ for no known cause."""
+        return [row for row in self.rows if row.verdict is Outcome.DIFFERS and row.cause is None]
 
     @property
     def claim_tally(self) -> str:
-        """Counts by status, in words. A claim seen only on examples is weaker evidence, and counted apart."""
-        weak = ("confirmed", "examples")
-        counts = Counter(
-            "confirmed on examples only" if (claim["status"], claim["evidence"]) == weak else claim["status"]
-            for claim in self.claims
-        )
-        return ", ".join(f"{number} {status}" for status, number in sorted(counts.items()))
+        """The ledger's counts by status, in words."""
+        return claim_tally(self.claims)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `results.json`."""
@@ -124,6 +138,16 @@ def environment(finished: Sequence[Finished]) -> dict[str, Any]:
         "hardware": sorted({job.machine for job in finished}),
         "cpu_seconds": sum(job.seconds for job in finished),
     }
+
+
+def claim_tally(claims: Sequence[Mapping[str, Any]]) -> str:
+    """Counts by status, in words. A claim seen only on examples is weaker evidence, and counted apart."""
+    weak = ("confirmed", "examples")
+    counts = Counter(
+        "confirmed on examples only" if (claim["status"], claim["evidence"]) == weak else claim["status"]
+        for claim in claims
+    )
+    return ", ".join(f"{number} {status}" for status, number in sorted(counts.items()))
 
 
 def tally(judged: Sequence[Row] | Sequence[Entry]) -> str:

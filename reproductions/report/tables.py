@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from palmverify.reproductions.items import Cell, Table
-from palmverify.reproductions.verdicts import Row
+from palmverify.reproductions.verdicts import Outcome, Row
 
 _GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "η": "eta", "θ": "theta",
@@ -30,9 +30,16 @@ _LATEX = str.maketrans(
 
 def comparison(rows: Sequence[Row]) -> Table:
     """An item's rows as a table."""
-    cells = [(row.label, row.printed, row.found, str(row.verdict), row.note) for row in rows]
-    header = ("row", "published", "measured", "verdict", "note")
+    cells = [(row.label, row.printed, row.found, str(row.verdict), row.note, why(row)) for row in rows]
+    header = ("row", "published", "measured", "verdict", "note", "cause")
     return Table("comparison", "Published beside measured.", header, cells)
+
+
+def why(row: Row) -> str:
+    """The cause of a row that differs, or what was tried; nothing for any other row."""
+    if row.verdict is not Outcome.DIFFERS:
+        return ""
+    return row.cause or "Unexplained." + f" Tried: {row.tried}." * bool(row.tried)
 
 
 def cell_text(cell: Cell) -> str:

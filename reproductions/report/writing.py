@@ -51,7 +51,7 @@ def write_report(reproduction: Reproduction, folder: Path) -> None:
 def publish(reproduction: Reproduction, folder: Path) -> None:
     """Write the PNG figures, the CSV tables and a `README.md`: at most 5 MB, no image from a data set."""
     files: dict[str, bytes] = {}
-    for entry in reproduction.entries:
+    for entry in reproduction.distinct:
         drawn = entry.drawn
         files |= {
             each.path: _compact(drawn.files[each.path]) for each in drawn.pictures if not each.shows_data

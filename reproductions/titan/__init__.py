@@ -2,14 +2,16 @@
 
 from palmverify.reproductions.experiment import Experiment
 from palmverify.reproductions.titan import plans
-from palmverify.reproductions.titan.completion_figures import figure_3
-from palmverify.reproductions.titan.completion_tables import table_3, table_4, table_5
+from palmverify.reproductions.titan.completion_figures import figure_3, table_5
+from palmverify.reproductions.titan.completion_tables import table_3, table_4
 from palmverify.reproductions.titan.nmf_figures import figure_1, figure_2
 from palmverify.reproductions.titan.nmf_tables import table_1, table_2
 from palmverify.reproductions.titan.plans import DOCUMENTS, FACES, RATINGS
 
 EXPERIMENTS = (
-    Experiment("titan/table-1", "Sparse NMF of face images: final errors", plans.nmf, table_1, FACES),
+    Experiment(
+        "titan/table-1", "Sparse NMF of face images: final errors", plans.nmf_with_guesses, table_1, FACES
+    ),
     Experiment("titan/figure-1", "Sparse NMF of face images: speed", plans.nmf_four_ways, figure_1, FACES),
     Experiment(
         "titan/table-2", "Sparse NMF of documents: final errors", plans.nmf_two_ranks, table_2, DOCUMENTS

@@ -1,6 +1,7 @@
 """How many runs of what length each profile gives to each data set and method."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from palmverify.reproductions.data.known import DATA_SETS
@@ -8,6 +9,7 @@ from palmverify.reproductions.experiment import Setup
 from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.verdicts import Support
 
+RANK, LOWER_RANK = 25, 20
 PAPER_RUNS = 20
 PAPER_SECONDS = {"umist": 300, "orl": 300, "movielens1m": 20, "movielens10m": 200, "netflix": 3600}
 USUAL_PAPER_SECONDS = 100
@@ -24,33 +26,33 @@ class _Plan(NamedTuple):
 
 # Sweeps are counted, not seconds, so that these profiles give the same numbers on any machine.
 _PLANS = {
-    ("cbcl", "titan"): _Plan(5.5, (5, 400), (20, 1000)),
-    ("cbcl", "palm"): _Plan(2.1, (1, 10000), (20, 15000)),
-    ("cbcl", "palm-repeats"): _Plan(5, (1, 400), (20, 1000)),
-    ("cbcl", "titan-cyclic"): _Plan(2.3, (1, 1200), (20, 2400)),
-    ("frey", "titan"): _Plan(6.5, (5, 400), (20, 1000)),
-    ("frey", "palm"): _Plan(2.6, (1, 10000), (20, 15000)),
-    ("frey", "palm-repeats"): _Plan(6, (1, 400), (20, 1000)),
-    ("frey", "titan-cyclic"): _Plan(2.8, (1, 1200), (20, 2400)),
-    ("umist", "titan"): _Plan(60, (1, 600), (4, 1200)),
-    ("umist", "palm"): _Plan(18, (1, 4000), (3, 8000)),
-    ("orl", "titan"): _Plan(24, (1, 600), (20, 1200)),
-    ("orl", "palm"): _Plan(10, (1, 4000), (10, 8000)),
-    ("classic", "titan"): _Plan(22, (2, 150), (20, 300)),
-    ("classic", "palm"): _Plan(15, (2, 350), (20, 700)),
-    ("sports", "titan"): _Plan(30, (2, 150), (20, 300)),
-    ("sports", "palm"): _Plan(20, (2, 350), (20, 700)),
-    ("reviews", "titan"): _Plan(24, (2, 150), (20, 300)),
-    ("reviews", "palm"): _Plan(16, (2, 350), (20, 700)),
-    ("hitech", "titan"): _Plan(10, (2, 150), (20, 300)),
-    ("hitech", "palm"): _Plan(5, (2, 350), (20, 700)),
-    ("k1b", "titan"): _Plan(16, (2, 150), (20, 300)),
-    ("k1b", "palm"): _Plan(9, (2, 350), (20, 700)),
-    ("tr11", "titan"): _Plan(4.5, (1, 700), (3, 3000)),
-    ("tr11", "palm"): _Plan(2.5, (1, 1500), (3, 7000)),
-    ("movielens1m", "titan-extra"): _Plan(6, (4, 800), (20, 800)),
-    ("movielens1m", "titan-no"): _Plan(6, (4, 800), (20, 800)),
-    ("movielens1m", "palm"): _Plan(8, (4, 800), (20, 800)),
+    ("cbcl", "titan"): _Plan(8, (2, 600), (20, 1000)),
+    ("cbcl", "palm"): _Plan(3.5, (1, 10000), (20, 15000)),
+    ("cbcl", "palm-repeats"): _Plan(8, (1, 300), (5, 600)),
+    ("cbcl", "titan-cyclic"): _Plan(3.5, (1, 450), (5, 900)),
+    ("frey", "titan"): _Plan(10, (2, 600), (20, 1000)),
+    ("frey", "palm"): _Plan(4, (1, 10000), (20, 15000)),
+    ("frey", "palm-repeats"): _Plan(10, (1, 300), (5, 600)),
+    ("frey", "titan-cyclic"): _Plan(4, (1, 450), (5, 900)),
+    ("umist", "titan"): _Plan(80, (1, 600), (4, 1200)),
+    ("umist", "palm"): _Plan(27, (1, 4000), (3, 8000)),
+    ("orl", "titan"): _Plan(45, (1, 600), (5, 1200)),
+    ("orl", "palm"): _Plan(19, (1, 4000), (3, 8000)),
+    ("classic", "titan"): _Plan(18, (1, 300), (20, 300)),
+    ("classic", "palm"): _Plan(12, (1, 700), (20, 700)),
+    ("sports", "titan"): _Plan(30, (1, 300), (20, 300)),
+    ("sports", "palm"): _Plan(20, (1, 700), (20, 700)),
+    ("reviews", "titan"): _Plan(20, (1, 300), (20, 300)),
+    ("reviews", "palm"): _Plan(14, (1, 700), (20, 700)),
+    ("hitech", "titan"): _Plan(8, (2, 300), (20, 300)),
+    ("hitech", "palm"): _Plan(6, (2, 700), (20, 700)),
+    ("k1b", "titan"): _Plan(11, (2, 300), (20, 300)),
+    ("k1b", "palm"): _Plan(7, (2, 700), (20, 700)),
+    ("tr11", "titan"): _Plan(4.7, (1, 2000), (5, 2000)),
+    ("tr11", "palm"): _Plan(2.4, (1, 20000), (5, 20000)),
+    ("movielens1m", "titan-extra"): _Plan(7, (3, 600), (20, 800)),
+    ("movielens1m", "titan-no"): _Plan(7, (3, 600), (20, 800)),
+    ("movielens1m", "palm"): _Plan(10, (3, 600), (20, 800)),
     ("movielens10m", "titan-extra"): _Plan(80, (1, 150), (2, 800)),
     ("movielens10m", "titan-no"): _Plan(80, (1, 150), (2, 800)),
     ("movielens10m", "palm"): _Plan(110, (1, 150), (2, 800)),
@@ -86,30 +88,37 @@ def paper_seconds(name: str) -> int:
     return PAPER_SECONDS.get(name, USUAL_PAPER_SECONDS)
 
 
-def budget(setup: Setup, name: str, method: str) -> Budget:
+def budget(setup: Setup, name: str, method: str, rank: int | None = None) -> Budget:
     """The budget of a method on a data set. A stand-in gets little under any profile."""
-    profile, plan = setup.profile, _PLANS[name, method]
-    if not setup.sources[name].real:
+    profile, plan, source = setup.profile, _PLANS[name, method], setup.sources[name]
+    if not source.real:
         sweeps = 10 if profile is Profile.SMOKE else 100
         return Budget(1, sweeps, None, sweeps * _STAND_IN_MILLISECONDS / 1000, Support.STAND_IN)
-    if profile is Profile.PAPER:
-        return Budget(PAPER_RUNS, None, paper_seconds(name), 1.05 * paper_seconds(name), Support.FULL)
     if profile is Profile.SMOKE:
         return Budget(1, SMOKE_SWEEPS, None, 20 * plan.milliseconds / 1000, Support.REDUCED)
-    runs, sweeps = plan.quick if profile is Profile.QUICK else plan.hour
-    return Budget(runs, sweeps, None, sweeps * plan.milliseconds / 1000, Support.CUT_SHORT)
+    if profile is Profile.PAPER:
+        given = Budget(PAPER_RUNS, None, paper_seconds(name), 1.05 * paper_seconds(name), Support.FULL)
+    else:
+        runs, sweeps = plan.quick if profile is Profile.QUICK else plan.hour
+        if rank == RANK and DATA_SETS[name].kind == "documents":
+            # These runs pass the printed errors early, which decides their rows.
+            runs, sweeps = (1, sweeps // 4) if profile is Profile.QUICK else (3, sweeps // 2)
+        given = Budget(runs, sweeps, None, sweeps * plan.milliseconds / 1000, Support.CUT_SHORT)
+    return replace(given, support=Support.REDUCED) if source.other_version else given
 
 
 def audited_sweeps(setup: Setup, name: str, method: str) -> tuple[int, float]:
     """How many sweeps of the first run are audited, and the estimated CPU seconds of that.
 
-    The `smoke` profile audits none of a large data set.
+    The `smoke` and `quick` profiles audit none where three sweeps would take too long.
     """
     milliseconds = _PLANS[name, method].milliseconds if setup.sources[name].real else _STAND_IN_MILLISECONDS
     cost = _AUDIT_FACTORS[DATA_SETS[name].kind] * milliseconds / 1000
-    if setup.profile is Profile.SMOKE:
-        sweeps = SMOKE_SWEEPS if cost < 0.2 else 0
+    if cost > setup.profile.pick(smoke=0.2, quick=0.7, hour=math.inf, paper=math.inf):
+        sweeps = 0
+    elif setup.profile is Profile.SMOKE:
+        sweeps = SMOKE_SWEEPS
     else:
-        affordable = round(setup.profile.pick(smoke=0, quick=2, hour=8, paper=60) / cost)
+        affordable = round(setup.profile.pick(smoke=0, quick=1, hour=8, paper=60) / cost)
         sweeps = max(SMOKE_SWEEPS, min(affordable, budget(setup, name, method).sweeps or affordable))
     return sweeps, sweeps * cost

@@ -1,11 +1,11 @@
-"""Tables 3 to 5: the sets of ratings, the test errors, and TITAN-EXTRA's lead."""
+"""Tables 3 and 4: the sets of ratings, and the test errors."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from palmverify.reproductions.data.known import marked, title
+from palmverify.reproductions.data.known import DATA_SETS, marked, title
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Cell, Item, Table
 from palmverify.reproductions.published import published
@@ -14,30 +14,36 @@ from palmverify.reproductions.titan.completion_jobs import METHODS
 from palmverify.reproductions.titan.histories import History, average, spread
 from palmverify.reproductions.titan.plans import CODE, COMPLETION_METHODS, TEXT, Measured, data_kind
 from palmverify.reproductions.verdicts import (
-    RATIO_FACTOR,
+    Outcome,
     Row,
     Support,
+    about,
     bound_row,
-    ratio_row,
+    explained,
     statement_row,
+    unexplained,
     value_row,
 )
 
+SPLITS = {"authors": "authors' split", "disjoint": "disjoint split"}
 OBJECTIVE_UNIT = 1e5
-TABLE_4_NOTES = (
-    "The rows follow the authors' public script, which differs from the text in three ways. It standardises "
-    "the ratings, so the RMSE is not in stars. It takes Frobenius norms for the moduli. And it trains on the "
-    "first 70% of a shuffle and tests on the last 70%, so that 4/7 of its test ratings were trained on. The "
-    "rows marked “disjoint split” test the same runs on the last 30%, as the text describes. The table of "
-    "all variants adds the text's spectral norms, and gives the RMSE in stars.",
-    "How far a method gets in 20 s depends on the machine and on the code. So each run is also read at the "
-    "sweep where its mean objective is nearest the printed one. PALM uses the exact prox, by the Lambert W "
-    "function, where the authors' code approximates it; its step of exactly 1/L is outside PALM's theory.",
+SPLIT_CAUSE = (
+    "The printed RMSE comes out on the overlapping split of the authors' early script, which their cited "
+    "repository fixed in December 2021."
 )
-TABLE_5_NOTES = (
-    "The factor depends on how far TITAN-NO is run. It is taken at the sweep where TITAN-NO's mean objective "
-    "is nearest that of Table 4, a sweep that does not depend on the machine.",
-    "The text says “at least 4 times faster”, and its table has 3.94 for MovieLens 1M.",
+TABLE_4_NOTES = (
+    "The rows on the “authors' split” follow the script of LeThiKhanhHien/TITAN, as of its commit c2c88e1; "
+    "our data file is from its commit 4063d50. That script trains on the first 70% of a shuffle and tests on "
+    "the last 70%, so that 4/7 of its test ratings were trained on. The repository that the paper cites, "
+    "nhatpd/TITAN, made the split disjoint in commit d80db11 of 16 December 2021. The rows on the “disjoint "
+    "split” test the same runs on the last 30%, as the text and that later script do. The script is for "
+    "MovieLens 1M, and the finding concerns only the sets that have rows here.",
+    "Both scripts standardise the ratings, so the RMSE is not in stars. The authors' code also takes "
+    "Frobenius norms for the moduli, where the text has spectral ones. The table of variants gives the RMSE "
+    "in stars too and, from the hour profile on, the runs with spectral norms.",
+    "How far a method gets in 20 s depends on the machine and on the code. So each RMSE is read at the sweep "
+    "where the mean objective is nearest the printed one. PALM uses the exact prox, by the Lambert W "
+    "function, where the authors' code approximates it; its step of exactly 1/L is outside PALM's theory.",
 )
 
 
@@ -65,7 +71,8 @@ def table_3(setup: Setup, results: Results) -> Item:
         for part in ("users", "items", "ratings"):
             label, printed = marked(f"{name} {part}", source), published("titan", "size", name, part)
             support = Support.FULL if source.real else Support.STAND_IN
-            rows.append(value_row(label, printed, getattr(size, part), support))
+            row = unexplained(value_row(label, printed, getattr(size, part), support), "no other copy")
+            rows.append(about(row, "the sizes", DATA_SETS[name].title))
     return Item("the files are counted", "no runs", rows=rows, data=data_kind(setup))
 
 
@@ -77,63 +84,17 @@ def table_4(setup: Setup, results: Results) -> Item:
         for method, reading in readings.items():
             rows += _method_rows(measured, name, method, reading)
         if len(readings) == len(METHODS):
-            rows += [_best_row(measured, name, readings, split) for split in ("authors", "disjoint")]
+            rows += _on_both_splits(name, *(_best_row(measured, name, readings, split) for split in SPLITS))
             if source.real and all(reading.support is Support.FULL for reading in readings.values()):
                 notes.append(_split_note(title(source), readings))
     return Item(rows=rows, notes=notes, tables=[_variants(measured)], **measured.common(COMPLETION_METHODS))
-
-
-def table_5(setup: Setup, results: Results) -> Item:
-    """How much sooner TITAN-EXTRA reaches TITAN-NO's objective."""
-    measured, rows, notes = Measured(setup, results), [], list(TABLE_5_NOTES)
-    cells: list[list[Cell]] = []
-    for name, source in setup.sources.items():
-        readings = _readings(measured, name, CODE)
-        if not {"titan-no", "titan-extra"} <= readings.keys():
-            continue
-        plain, inertial = readings["titan-no"], readings["titan-extra"]
-        target = plain.mean.at("sweeps", plain.sweep, "objective")
-        lead_sweeps = _sweeps_to(inertial.mean, target)
-        lead = inertial.mean.at("sweeps", lead_sweeps, "seconds")
-        total = plain.mean.at("sweeps", plain.sweep, "seconds")
-        printed = [
-            published("titan", "lead", name, key).value for key in ("lead_seconds", "total_seconds", "factor")
-        ]
-        least = published("titan", "lead", "least_factor").value
-        label, edge = marked(f"{name} acceleration", source), _edge_note(total / lead / printed[2])
-        rows += [
-            ratio_row(label, printed[2], total / lead, plain.support, note=edge),
-            bound_row(
-                marked(f"{name}, “at least 4 times”", source),
-                least,
-                total / lead,
-                plain.support,
-                at_most=False,
-            ),
-        ]
-        cells.append([title(source), *printed, lead, total, total / lead, lead_sweeps, plain.sweep])
-        if plain.support is inertial.support is Support.FULL:
-            notes.append(_sweep_cost_note(title(source), plain.sweep, inertial.sweep, lead_sweeps))
-    header = ["data set", "printed lead (s)", "printed total (s)", "printed factor", "lead (s)", "total (s)"]
-    header += ["factor", "sweeps of TITAN-EXTRA", "sweeps of TITAN-NO"]
-    table = Table(
-        "lead", "The time and the sweeps that each method takes to the same objective.", header, cells
-    )
-    return Item(rows=rows, tables=[table], notes=notes, **measured.common(COMPLETION_METHODS[1:]))
-
-
-def _edge_note(excess: float) -> str:
-    """A warning where a measured ratio, over the printed one, lies within a tenth of the rule's limit."""
-    if math.isclose(max(excess, 1 / excess), RATIO_FACTOR, rel_tol=0.1):
-        return f"{excess:.2f} times the printed factor: at the rule's edge, where runs fall on both sides"
-    return ""
 
 
 def _readings(measured: Measured, name: str, moduli: str) -> dict[str, _Reading]:
     readings = {}
     for method in COMPLETION_METHODS:
         if runs := list(measured.runs(name, method, moduli).values()):
-            mean, given = average(runs, "sweeps"), budget(measured.setup, name, method)
+            mean, given = average(runs), budget(measured.setup, name, method)
             above = mean["objective"] - OBJECTIVE_UNIT * published("titan", "objective", name, method).value
             # The printed objective means nothing on a stand-in, which is read at its end.
             nearest = 1 + np.argmin(abs(above[1:])) if measured.setup.sources[name].real else -1
@@ -143,36 +104,40 @@ def _readings(measured: Measured, name: str, moduli: str) -> dict[str, _Reading]
     return readings
 
 
-def _sweeps_to(mean: History, objective: float) -> float:
-    """The sweep at which the objective first falls to a value, interpolated; NaN if it never does."""
-    reached = np.flatnonzero(mean["objective"][1:] <= objective)
-    if not reached.size:
-        return math.nan
-    around = [reached[0] + 1, reached[0]]
-    return max(1.0, float(np.interp(objective, mean["objective"][around], mean["sweeps"][around])))
-
-
 def _method_rows(measured: Measured, name: str, method: str, reading: _Reading) -> list[Row]:
     source, printed = measured.setup.sources[name], published("titan", "rmse", name, method)
-    given = budget(measured.setup, name, method)
+    there = f"sweep {reading.sweep:.0f}, objective {reading.matched('objective')[0] / OBJECTIVE_UNIT:.4f}"
 
-    def rmse(what: str, found: tuple[float, float | None], note: str) -> Row:
-        label = marked(f"{name} {method} RMSE, {what}", source)
-        return value_row(label, printed, found[0], reading.support, deviation=found[1], note=note)
+    def rmse(split: str) -> Row:
+        label, (mean, deviation) = (
+            marked(f"{name} {method} RMSE, {SPLITS[split]}", source),
+            reading.matched(split),
+        )
+        return value_row(label, printed, mean, reading.support, deviation=deviation, note=there)
 
-    target = published("titan", "objective", name, method)
-    reached = reading.final("objective")[0] / OBJECTIVE_UNIT
-    end = f"{given}, past the printed objective" if source.real and reached < target.value else str(given)
-    rows = [
-        rmse("authors' split", reading.final("authors"), end),
-        rmse("disjoint split", reading.final("disjoint"), end),
+    target, given = published("titan", "objective", name, method), budget(measured.setup, name, method)
+    label, reached = f"{name} {method} objective / 10⁵", reading.final("objective")[0] / OBJECTIVE_UNIT
+    note = f"{given}; the printed {target} is to be reached"
+    objective = bound_row(
+        marked(label, source), target.value, reached, given.support, at_most=True, note=note
+    )
+    objective = about(unexplained(objective, "the printed seconds"), "the objectives", DATA_SETS[name].title)
+    return [*_on_both_splits(name, rmse("authors"), rmse("disjoint")), objective]
+
+
+def _on_both_splits(name: str, overlapping: Row, disjoint: Row) -> list[Row]:
+    """The split is the cause of a difference only if the same runs agree on the other split."""
+    if overlapping.verdict is Outcome.REPRODUCED:
+        disjoint = explained(disjoint, SPLIT_CAUSE, "variants")
+    else:
+        overlapping, disjoint = (
+            unexplained(row, "both splits", "variants") for row in (overlapping, disjoint)
+        )
+    case = DATA_SETS[name].title
+    return [
+        about(overlapping, "the RMSE on the overlapping split", case),
+        about(disjoint, "the RMSE on unseen ratings", case),
     ]
-    if source.real:
-        there = f"sweep {reading.sweep:.0f}, objective {reading.matched('objective')[0] / OBJECTIVE_UNIT:.4f}"
-        rows.insert(1, rmse("authors' split, at the printed objective", reading.matched("authors"), there))
-    label = marked(f"{name} {method} objective / 10⁵", source)
-    note = f"the printed {target} is to be reached"
-    return [*rows, bound_row(label, target.value, reached, given.support, at_most=True, note=note)]
 
 
 def _best_row(measured: Measured, name: str, readings: dict[str, _Reading], split: str) -> Row:
@@ -180,9 +145,8 @@ def _best_row(measured: Measured, name: str, readings: dict[str, _Reading], spli
     supports = [reading.support for reading in readings.values()]
     # Before the printed objectives are reached, the order of the errors is not the one that the text means.
     weakest = next((support for support in supports if support is not Support.FULL), Support.FULL)
-    which = "authors' split" if split == "authors" else "disjoint split"
     return statement_row(
-        marked(f"{name} best RMSE, {which}", measured.setup.sources[name]),
+        marked(f"{name} best RMSE, {SPLITS[split]}", measured.setup.sources[name]),
         "TITAN-EXTRA has the best RMSE",
         ", ".join(f"{METHODS[method]} {error:.4f}" for method, error in errors.items()),
         errors["titan-extra"] == min(errors.values()),
@@ -200,15 +164,6 @@ def _split_note(name: str, readings: dict[str, _Reading]) -> str:
         f"On the disjoint split of {name}, at the printed objectives, the RMSE is {plain:.4f} without "
         f"extrapolation and {inertial:.4f} with it. The conclusion that extrapolation also gives the best "
         f"RMSE {fate}."
-    )
-
-
-def _sweep_cost_note(name: str, plain: float, inertial: float, lead: float) -> str:
-    return (
-        f"On {name}, TITAN-EXTRA needs {plain / lead:.1f} times fewer sweeps. The objectives that Table 4 "
-        f"prints for equal times are met here after {plain:.0f} sweeps of TITAN-NO and {inertial:.0f} of "
-        f"TITAN-EXTRA, as if a sweep with extrapolation had cost the authors {plain / inertial:.1f} times as "
-        f"much. At that cost the factor here would be {inertial / lead:.1f}."
     )
 
 

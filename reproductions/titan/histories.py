@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -11,6 +10,7 @@ import palmverify as pv
 from palmverify.arrays import Array, Point
 from palmverify.parameters.base import Method
 from palmverify.problem import Problem
+from palmverify.updates import Update
 
 # Sweeps are measured at this ratio apart, which keeps a few hundred of a run of any length.
 SPACING = 1.03
@@ -18,7 +18,7 @@ SPACING = 1.03
 
 @dataclass(frozen=True)
 class History:
-    """Named series over the measured sweeps of a run, `sweeps` and `seconds` among them."""
+    """Named series over the measured sweeps of a run, `sweeps`, `work` and `seconds` among them."""
 
     series: Mapping[str, Array]
 
@@ -30,12 +30,8 @@ class History:
         return float(self[name][-1])
 
     def at(self, axis: str, place: float, name: str) -> float:
-        """The value after so many `sweeps` or `seconds`, interpolated."""
+        """The value after so many `sweeps` or so much `work`, interpolated."""
         return float(np.interp(place, self[axis], self[name]))
-
-    def time_average(self, name: str, seconds: float) -> float:
-        """The mean of a series over the first `seconds`."""
-        return float(np.interp(np.linspace(0, seconds, 1000), self["seconds"], self[name]).mean())
 
 
 def record(
@@ -46,16 +42,23 @@ def record(
     *,
     sweeps: int | None,
     seconds: float | None,
+    price: Callable[[Sequence[Update]], float] = lambda updates: 1.0,
 ) -> History:
-    """Solve for so many sweeps or CPU seconds. `measure(z, objective)` is called off the clock."""
+    """Solve for so many sweeps or CPU seconds. `measure(z, objective)` is called off the clock.
+
+    The series `work` adds up the `price` of each sweep's updates, and is the same on every machine.
+    """
     # Compiled kernels load on their first call, which must not count as solving.
     warm_up = pv.solve(problem, start, method, max_iterations=2, tolerance=0)
-    rows = [{"sweeps": 0, "seconds": 0.0, **measure(start, warm_up.objective[0])}]
+    rows = [{"sweeps": 0, "seconds": 0.0, "work": 0.0, **measure(start, warm_up.objective[0])}]
+    work = 0.0
 
     def add(sweep: int, elapsed: float, z: Point, objective: float) -> None:
-        rows.append({"sweeps": sweep, "seconds": elapsed, **measure(z, objective)})
+        rows.append({"sweeps": sweep, "seconds": elapsed, "work": work, **measure(z, objective)})
 
     def sample(progress: "pv.Progress") -> None:
+        nonlocal work
+        work += price(progress.updates)
         if progress.iteration >= SPACING * rows[-1]["sweeps"]:
             add(progress.iteration, progress.seconds, progress.z, progress.objective)
 
@@ -76,11 +79,13 @@ def record(
     return History({name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]})
 
 
-def average(histories: Sequence[History], axis: Literal["sweeps", "seconds"]) -> History:
-    """The mean of several runs at equal sweeps or seconds, as far as the shortest goes."""
-    grid = min(histories, key=lambda history: history.last(axis))[axis]
+def average(histories: Sequence[History]) -> History:
+    """The mean of several runs at equal sweeps, as far as the shortest goes."""
+    grid = min(histories, key=lambda history: history.last("sweeps"))["sweeps"]
     names = histories[0].series
-    return History({n: np.mean([np.interp(grid, h[axis], h[n]) for h in histories], axis=0) for n in names})
+    return History(
+        {n: np.mean([np.interp(grid, h["sweeps"], h[n]) for h in histories], axis=0) for n in names}
+    )
 
 
 def spread(values: Sequence[float]) -> tuple[float, float | None]:

@@ -1,6 +1,8 @@
 """The runs of sparse NMF (Hien, Phan and Gillis, §6.1)."""
 
 import math
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +17,20 @@ from palmverify.reproductions.data.loading import load_matrix
 from palmverify.reproductions.items import Audit
 from palmverify.reproductions.sources import Source
 from palmverify.reproductions.titan.histories import History, record
+from palmverify.updates import Update
 
 METHODS = {
     "titan": "TITAN",
     "palm": "PALM",
     "palm-repeats": "PALM with repeats",
     "titan-cyclic": "TITAN without repeats",
+}
+# Other readings of a set of images, each with its rank.
+GUESSES: dict[str, tuple[Callable[[Any], Any], int]] = {
+    "rank 20": (lambda images: images, 20),
+    "one image a row": (lambda images: images.T, 25),
+    "images of unit norm": (lambda images: images / np.linalg.norm(images, axis=0), 25),
+    "images stretched to [0, 1]": (lambda images: (images - images.min(axis=0)) / np.ptp(images, axis=0), 25),
 }
 
 
@@ -37,7 +47,28 @@ def factorise(
         error = math.sqrt(2 * objective) / size if feasible else pv.applications.relative_error(matrix, z)
         return {"error": error}
 
-    return record(*_setting(matrix, method, rank, seed), measure, sweeps=sweeps, seconds=seconds)
+    price = sweep_price(matrix, rank)
+    return record(*_setting(matrix, method, rank, seed), measure, sweeps=sweeps, seconds=seconds, price=price)
+
+
+def sweep_price(matrix: Any, rank: int) -> Callable[[Sequence[Update]], float]:
+    """The multiplications of a sweep over those of one without repeats, as the authors' code counts them.
+
+    For an m × n matrix with K stored entries, the products for U cost (K + nr)r, once in a sweep, and each
+    update of U costs (mr + m)r. The same holds for V, with m and n exchanged.
+    """
+    products = 2 * matrix.size + sum(matrix.shape) * rank
+    steps = [side * (rank + 1) for side in matrix.shape]
+    return lambda updates: (products + sum(steps[u.block] for u in updates)) / (products + sum(steps))
+
+
+def guessed_error(source: Source, guess: str, seed: int, sweeps: int | None, seconds: float | None) -> float:
+    """TITAN's final relative error under one of the `GUESSES`."""
+    read, rank = GUESSES[guess]
+    matrix = read(load_matrix(source))
+    setting = _setting(matrix, "titan", rank, seed)
+    run = pv.solve(*setting, sweeps, tolerance=0, max_seconds=seconds, clock=time.process_time)
+    return pv.applications.relative_error(matrix, run.z)
 
 
 def audit_factorisation(source: Source, method: str, rank: int, seed: int, sweeps: int) -> Audit:

@@ -2,126 +2,122 @@
 
 import math
 
-from palmverify.reproductions.data.known import marked, title
+from palmverify.reproductions.data.known import DATA_SETS, marked, title
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Cell, Item, Table
-from palmverify.reproductions.published import published
-from palmverify.reproductions.titan.budgets import PAPER_RUNS, budget
+from palmverify.reproductions.published import published, published_curve
+from palmverify.reproductions.titan.budgets import LOWER_RANK, PAPER_RUNS, RANK, budget
 from palmverify.reproductions.titan.histories import average, spread
 from palmverify.reproductions.titan.nmf_jobs import METHODS
-from palmverify.reproductions.titan.plans import LOWER_RANK, NMF_METHODS, RANK, Measured
-from palmverify.reproductions.verdicts import Outcome, Row, Support, agrees, value_row
+from palmverify.reproductions.titan.plans import NMF_METHODS, Measured
+from palmverify.reproductions.verdicts import (
+    Outcome,
+    Row,
+    Support,
+    about,
+    agrees,
+    explained,
+    unexplained,
+    value_row,
+)
 
 SETTING = (
     "As in the authors' code, a column of U keeps a quarter of its m entries (the text prints 0.25 r), the "
     "random U is first scaled to fit M, and PALM steps with exactly 1/L. That step is outside PALM's "
     "theory, which asks for γ > 1, and the audits say so."
 )
+RANK_CAUSE = f"The printed errors come out at rank {LOWER_RANK}, not at the rank {RANK} of the text."
+FILES_NOTE = (
+    "k1b and tr11 are read from the original CLUTO files. The .mat copies that circulate lack the words that "
+    "are in every document, which changes the errors, so rows on such a copy are inconclusive."
+)
 
 
 def table_1(setup: Setup, results: Results) -> Item:
     """The face images."""
-    measured = Measured(setup, results)
-    rows = [_error_row(measured, name, method, RANK) for name in setup.sources for method in NMF_METHODS]
+    measured, rows = Measured(setup, results), []
+    guesses = {key[1]: error for key, error in results.items() if key[0] == "guess"}
+    for name in setup.sources:
+        tried, evidence = f"the time limit, but {_levelled(name)}", ""
+        if name == "orl" and guesses:
+            tried, evidence = f"{tried}; {len(guesses)} other readings of the data and the rank", "guesses"
+        rows += [unexplained(_error_row(measured, name, m, RANK), tried, evidence) for m in NMF_METHODS]
     notes = [SETTING, _ranking_note(setup)]
-    if lower := [row.label for row in rows if row.verdict is Outcome.DIFFERS and _is_lower(row)]:
-        notes.append(
-            f"The error ends below the printed one in the rows {', '.join(lower)}. A printed error is where "
-            "a run stood when its seconds were up, so a faster implementation or machine can pass it. The "
-            "authors' copy of the images may also differ from this one; these runs cannot tell which."
-        )
-    return Item(rows=rows, notes=notes, **measured.common(NMF_METHODS))
+    if any(row.verdict is Outcome.DIFFERS for row in rows):
+        notes.append("The authors' copy of the images is not at hand, and may differ from this one.")
+    caption = (
+        "TITAN's error on ORL under other readings, from one start each. These are guesses: one that came "
+        "near the printed value would be no explanation without a test of its own."
+    )
+    tables = [Table("guesses", caption, ("reading", "error"), list(guesses.items()))] if guesses else []
+    return Item(rows=rows, notes=notes, tables=tables, **measured.common(NMF_METHODS))
 
 
 def table_2(setup: Setup, results: Results) -> Item:
     """The documents, at the printed rank and at a lower one, beside the SVD bound."""
-    measured = Measured(setup, results)
-    rows = {
-        (rank, name, method): _error_row(measured, name, method, rank)
-        for rank in (RANK, LOWER_RANK)
-        for name in setup.sources
-        for method in NMF_METHODS
-    }
-    notes = [SETTING, *_rank_notes(measured, rows), _ranking_note(setup)]
+    measured, at_printed, at_lower = Measured(setup, results), [], []
+    for name in setup.sources:
+        for method in NMF_METHODS:
+            row, lower = (_error_row(measured, name, method, rank) for rank in (RANK, LOWER_RANK))
+            if lower.verdict is Outcome.REPRODUCED:
+                at_printed.append(explained(row, RANK_CAUSE, "ranks"))
+            else:
+                at_printed.append(unexplained(row, f"rank {LOWER_RANK}, which misses it too", "ranks"))
+            at_lower.append(unexplained(lower, f"the ranks {LOWER_RANK} and {RANK}", "ranks"))
+    notes = [
+        f"The text gives the rank as {RANK}. Each set is also run at rank {LOWER_RANK}, with rows of its "
+        f"own. The budget above is that of rank {LOWER_RANK}: at rank {RANK} a few short runs pass the "
+        "printed errors, and longer ones could only go lower.",
+        SETTING,
+        FILES_NOTE,
+        _ranking_note(setup),
+    ]
     return Item(
-        rows=list(rows.values()), tables=[_bounds(measured)], notes=notes, **measured.common(NMF_METHODS)
+        rows=[*at_printed, *at_lower], tables=[_ranks(measured)], notes=notes, **measured.common(NMF_METHODS)
     )
 
 
-def _is_lower(row: Row) -> bool:
-    return row.measured is not None and row.published is not None and row.measured < row.published
+def _levelled(name: str) -> str:
+    curve = published_curve("titan", "excess", name, "titan")
+    fall = curve.at(0.75 * curve.x[-1]) - curve.end
+    return f"TITAN's published curve falls by only {fall:.0e} in its last quarter"
 
 
 def _errors(measured: Measured, name: str, method: str, rank: int) -> list[float]:
     return [run.last("error") for run in measured.runs(name, method, rank).values()]
 
 
-def _floor(measured: Measured, name: str, rank: int) -> float:
-    """The SVD bound, or NaN where it was not computed."""
-    errors = measured.results.get(("svd", name))
-    return math.nan if errors is None else float(errors[rank])
-
-
-def _out_of_reach(measured: Measured, name: str, method: str, rank: int) -> bool:
-    printed, floor = published("titan", "error", name, method), _floor(measured, name, rank)
-    return measured.setup.sources[name].real and floor > printed.value and not agrees(printed, floor)
-
-
 def _error_row(measured: Measured, name: str, method: str, rank: int) -> Row:
-    printed, given = published("titan", "error", name, method), budget(measured.setup, name, method)
+    printed, given = published("titan", "error", name, method), budget(measured.setup, name, method, rank)
     mean, deviation = spread(_errors(measured, name, method, rank))
-    unreachable = _out_of_reach(measured, name, method, rank)
     # More sweeps lower the error, so they cannot bring back one that is below the printed value already.
-    support = given.support_given(mean < printed.value or unreachable)
-    label = f"{name} {method}" + ("" if rank == RANK else f", rank {rank}")
+    support = given.support_given(mean < printed.value)
     note = str(given)
-    if unreachable:
-        note += f"; the printed value is below the SVD bound {_floor(measured, name, rank):.5f}"
-    elif support is Support.FULL and mean < printed.value and not agrees(printed, mean):
-        curve = average(list(measured.runs(name, method, rank).values()), "sweeps")
+    if support is Support.FULL and mean < printed.value and not agrees(printed, mean):
+        curve = average(list(measured.runs(name, method, rank).values()))
         passed = curve["sweeps"][curve["error"] <= printed.value]
         note += f"; passes the printed value by sweep {passed[0]:.0f}" if passed.size else ""
-    label = marked(label, measured.setup.sources[name])
-    return value_row(label, printed, mean, support, deviation=deviation, note=note)
+    label = marked(
+        f"{name} {method}" + ("" if rank == RANK else f", rank {rank}"), measured.setup.sources[name]
+    )
+    row = value_row(label, printed, mean, support, deviation=deviation, note=note)
+    return about(row, "the errors" if rank == RANK else f"the errors at rank {rank}", DATA_SETS[name].title)
 
 
-def _bounds(measured: Measured) -> Table:
+def _ranks(measured: Measured) -> Table:
     header = ["data set", "printed, TITAN"]
     for rank in (RANK, LOWER_RANK):
         header += [f"{column}, rank {rank}" for column in (*(METHODS[m] for m in NMF_METHODS), "SVD bound")]
     rows = []
     for name, source in measured.setup.sources.items():
         row: list[Cell] = [title(source), published("titan", "error", name, "titan").value]
+        bounds = measured.results.get(("svd", name))
         for rank in (RANK, LOWER_RANK):
             row += [spread(_errors(measured, name, method, rank))[0] for method in NMF_METHODS]
-            row.append(_floor(measured, name, rank))
+            row.append(None if bounds is None else float(bounds[rank]))
         rows.append(row)
     caption = "Mean relative errors at both ranks. No factorisation of that rank can pass the SVD bound."
     return Table("ranks", caption, header, rows)
-
-
-def _rank_notes(measured: Measured, rows: dict[tuple[int, str, str], Row]) -> list[str]:
-    names = measured.setup.sources
-    notes = [
-        f"The text gives the rank as {RANK}. Each run is repeated at rank {LOWER_RANK}, with rows of its own."
-    ]
-    lower = [
-        name
-        for name in names
-        if rows[RANK, name, "titan"].verdict is Outcome.DIFFERS
-        and rows[LOWER_RANK, name, "titan"].verdict is Outcome.REPRODUCED
-    ]
-    if lower:
-        notes.append(
-            f"On {', '.join(lower)} the printed errors of TITAN come out at rank {LOWER_RANK} and not at "
-            f"rank {RANK}. The table may have been computed at rank {LOWER_RANK}."
-        )
-    if below := [name for name in names if _out_of_reach(measured, name, "titan", RANK)]:
-        notes.append(
-            f"On {', '.join(below)} the printed errors lie below that of the truncated SVD of rank {RANK}, "
-            "which no factorisation of these files can pass. The authors' files may differ from these."
-        )
-    return notes
 
 
 def _ranking_note(setup: Setup) -> str:
@@ -133,5 +129,5 @@ def _ranking_note(setup: Setup) -> str:
         gaps.append(abs(palm.value - titan.value) / error)
     return (
         f"The printed means of the two methods are at most {max(gaps):.1f} standard errors apart (taking the "
-        "runs as independent), so which of them is lower is not judged."
+        "runs as independent), so the table does not rank them."
     )

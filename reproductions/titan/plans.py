@@ -8,8 +8,16 @@ from palmverify.reproductions.data.known import DATA_SETS, title
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.items import Audit
 from palmverify.reproductions.jobs import Job
+from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.titan import completion_jobs, nmf_jobs
-from palmverify.reproductions.titan.budgets import PAPER_RUNS, audited_sweeps, budget, paper_seconds
+from palmverify.reproductions.titan.budgets import (
+    LOWER_RANK,
+    PAPER_RUNS,
+    RANK,
+    audited_sweeps,
+    budget,
+    paper_seconds,
+)
 from palmverify.reproductions.titan.histories import History, average
 
 FACES = ("frey", "cbcl", "umist", "orl")
@@ -18,7 +26,6 @@ RATINGS = ("movielens1m", "movielens10m", "netflix")
 NMF_METHODS = ("palm", "titan")
 COMPLETION_METHODS = ("palm", "titan-no", "titan-extra")
 FOUR_WAY_SETS = ("frey", "cbcl")
-RANK, LOWER_RANK = 25, 20
 # The norms of the moduli in the authors' code and in their paper.
 CODE, TEXT = "frobenius", "spectral"
 
@@ -36,13 +43,11 @@ class Measured:
             key[-1]: run for key, run in self.results.items() if key[:-1] == ("run", name, method, variant)
         }
 
-    def paired(
-        self, name: str, methods: Iterable[str], variant: int | str, axis: Literal["sweeps", "seconds"]
-    ) -> dict[str, History]:
+    def paired(self, name: str, methods: Iterable[str], variant: int | str) -> dict[str, History]:
         """Each method's mean over the seeds that all of them ran, so that they share their starts."""
         runs = {method: self.runs(name, method, variant) for method in methods}
         seeds = sorted(set.intersection(*map(set, runs.values())))
-        return {method: average([runs[method][s] for s in seeds], axis) for method in runs} if seeds else {}
+        return {method: average([runs[method][s] for s in seeds]) for method in runs} if seeds else {}
 
     def common(self, methods: Sequence[str]) -> dict[str, Any]:
         """The fields that every item fills alike: budgets, audits and the kind of data."""
@@ -68,13 +73,25 @@ def data_kind(setup: Setup) -> Literal["real", "stand-in"]:
 
 
 def nmf(setup: Setup) -> Jobs:
-    """PALM and TITAN at the printed rank."""
+    """PALM and TITAN: at the printed rank on faces, and on documents at the rank of the printed errors."""
     return _nmf_jobs(setup, setup.sources, NMF_METHODS)
 
 
+def nmf_with_guesses(setup: Setup) -> Jobs:
+    """Those and, where the profile has the time, TITAN under other readings of ORL."""
+    jobs = dict(nmf(setup))
+    if "orl" in setup.sources and setup.profile is not Profile.QUICK:
+        source, given = setup.sources["orl"], budget(setup, "orl", "titan")
+        shared = {"source": source, "seed": 0, "sweeps": given.sweeps, "seconds": given.seconds}
+        for guess in nmf_jobs.GUESSES if source.real else ():
+            jobs["guess", guess] = Job(nmf_jobs.guessed_error, cost=given.cost, guess=guess, **shared)
+    return jobs
+
+
 def nmf_four_ways(setup: Setup) -> Jobs:
-    """Those, and each method with the other's block order."""
-    return {**nmf(setup), **_nmf_jobs(setup, FOUR_WAY_SETS, ("palm-repeats", "titan-cyclic"))}
+    """PALM and TITAN, and each with the other's block order."""
+    names = [name for name in FOUR_WAY_SETS if name in setup.sources]
+    return {**nmf(setup), **_nmf_jobs(setup, names, ("palm-repeats", "titan-cyclic"))}
 
 
 def nmf_two_ranks(setup: Setup) -> Jobs:
@@ -83,7 +100,7 @@ def nmf_two_ranks(setup: Setup) -> Jobs:
     for name, source in setup.sources.items():
         jobs["svd", name] = Job(nmf_jobs.svd_errors, cost=1, source=source, rank=RANK)
         for method in NMF_METHODS:
-            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=LOWER_RANK)
+            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=RANK)
     return jobs
 
 
@@ -103,9 +120,9 @@ def completion(setup: Setup) -> Jobs:
 
 
 def completion_both_moduli(setup: Setup) -> Jobs:
-    """Those, and the first quarter of their seeds again with the paper's moduli."""
+    """Those and, where the profile has the time, a quarter of their seeds again with the paper's moduli."""
     jobs = {**completion(setup), **sizes(setup)}
-    for name in setup.sources:
+    for name in () if setup.profile is Profile.QUICK else setup.sources:
         for method in COMPLETION_METHODS:
             runs = _runs(setup, name, method, completion_jobs.complete, moduli=TEXT)
             jobs |= dict(list(runs.items())[: max(1, len(runs) // 4)])
@@ -120,13 +137,14 @@ def _nmf_jobs(setup: Setup, names: Iterable[str], methods: Sequence[str]) -> Job
     jobs: dict[Any, Job] = {}
     for name in names:
         for method in methods:
-            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=RANK)
-            jobs |= _audit(setup, name, method, nmf_jobs.audit_factorisation, rank=RANK)
+            rank = LOWER_RANK if name in DOCUMENTS else RANK
+            jobs |= _runs(setup, name, method, nmf_jobs.factorise, rank=rank)
+            jobs |= _audit(setup, name, method, nmf_jobs.audit_factorisation, rank=rank)
     return jobs
 
 
 def _runs(setup: Setup, name: str, method: str, function: Any, **variant: Any) -> dict[Any, Job]:
-    given = budget(setup, name, method)
+    given = budget(setup, name, method, variant.get("rank"))
     shared = {
         "source": setup.sources[name],
         "method": method,

@@ -1,19 +1,21 @@
 import json
 import os
+import socket
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import scipy.io
 
 from palmverify.errors import InputError
-from palmverify.reproductions.data.locating import locate
 from palmverify.reproductions.execution import cluster
 from palmverify.reproductions.execution.calling import call
 from palmverify.reproductions.jobs import Job
+from palmverify.reproductions.sources import Source
 from palmverify.reproductions.titan.nmf_jobs import factorise
 from tests.reproductions import toy
 
@@ -57,8 +59,7 @@ def test_a_data_file_travels_with_its_job(address, empty_data, monkeypatch):
     scipy.io.savemat(empty_data / "umist.mat", {"M": np.random.default_rng(0).random((40, 30))})
     # A relative path leads nowhere from a worker's folder, as on a machine with another disk.
     monkeypatch.chdir(empty_data)
-    found = locate(["umist"])["umist"]
-    source = type(found)(found.name, found.checksum, (Path("umist.mat"),))
+    source = Source("umist", "checksum", (Path("umist.mat"),))
     job = Job(factorise, cost=1, source=source, method="titan", rank=25, seed=0, sweeps=20, seconds=None)
     with closing(cluster.Cluster(address)) as pool:
         ((_, remote),) = pool.run({"key": job})
@@ -81,6 +82,46 @@ def test_workers_with_several_threads_are_refused(address, monkeypatch):
 def test_an_address_that_is_none_is_bad_input():
     with pytest.raises(InputError, match="no Dask scheduler answers"):
         cluster.Cluster("nonsense://127.0.0.1")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the script needs bash")
+def test_the_slurm_script_runs_and_listens_only_where_it_is_told(tmp_path, empty_data):
+    programs = {
+        "hostname": "echo 127.0.0.1",
+        "srun": 'exec "$@"',
+        "dask": f'exec "{sys.executable}" -m dask "$@"',
+        "palmverify": f'exec "{sys.executable}" -m palmverify "$@"',
+    }
+    for name, line in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    settings = {
+        "PATH": f"{tmp_path}:{os.environ['PATH']}",
+        "PALMVERIFY_PORT": str(port),
+        "TMPDIR": str(tmp_path),
+    }
+    line = ["bash", Path(cluster.__file__).with_name("reproduce.sbatch"), "titan/table-3", "--out", "report"]
+    script, listening, started = psutil.Popen(line, cwd=tmp_path, env=os.environ | settings), set(), set()
+
+    def ended():
+        with suppress(psutil.Error):
+            started.update(script.children(recursive=True))
+        for process in started:
+            with suppress(psutil.Error):
+                listening.update(each.laddr for each in process.net_connections() if each.status == "LISTEN")
+        return script.poll() is not None
+
+    try:
+        toy.wait_until(ended)
+    finally:
+        for process in (script, *started):
+            with suppress(psutil.Error):
+                process.kill()
+    assert (script.returncode, json.loads((tmp_path / "report/results.json").read_text())["ok"]) == (0, True)
+    # The scheduler and the worker each have a port for Dask and one for HTTP.
+    assert ({address.ip for address in listening}, len(listening) >= 4) == ({"127.0.0.1"}, True)
 
 
 # Last, since the worker stays dead.

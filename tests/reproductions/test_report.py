@@ -1,18 +1,22 @@
 import csv
 import json
 import math
+from dataclasses import replace
 
 import pytest
 from PIL import Image
 
 from palmverify.errors import InputError
+from palmverify.proofs_checks import check_claim
 from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Experiment
 from palmverify.reproductions.items import Audit, AuditedCheck, Item, Plot, Table
 from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.report import writing
+from palmverify.reproductions.report.overview import overviews
+from palmverify.reproductions.report.pages import html_page
 from palmverify.reproductions.runner import reproduce
-from palmverify.reproductions.verdicts import Support, ratio_row
+from palmverify.reproductions.verdicts import Support, about, explained, ratio_row, unexplained
 
 LABELS = ["<b>", "=1+1", "$x_1", "a|b & 5%", "-3.5"]
 
@@ -24,7 +28,13 @@ def assemble(setup, results):
         "<b>",
         "<b>",
         notes=LABELS,
-        rows=[ratio_row("<b>", 2, math.nan, Support.FULL)],
+        rows=[
+            ratio_row("<b>", 2, math.nan, Support.FULL),
+            about(explained(ratio_row("a", 2, 2, Support.FULL), "no cause", "labels"), "speed", "CBCL"),
+            about(ratio_row("b", 2, 2, Support.FULL), "speed", "ORL"),
+            about(unexplained(ratio_row("c", 2, 9, Support.FULL), "<b>"), "speed", "ORL"),
+            about(explained(ratio_row("d", 2, 9, Support.FULL), "<b>rank", "labels"), "errors"),
+        ],
         plots=[Plot("curve", '"><b>', figure), Plot("faces", "", figure, shows_data=True)],
         tables=[Table("labels", "<b>", ["<b>", "x"], [[label, 1 / 3] for label in LABELS])],
         audits=[Audit("<b>", (AuditedCheck("decrease", "palm/lemma-3.2", "violated"),), ("<b>",))],
@@ -55,6 +65,38 @@ def test_the_results_are_strict_json_and_a_violation_is_a_failure(made):
     results = json.loads((out / "results.json").read_text(), parse_constant=pytest.fail)
     assert (results["items"][0]["rows"][0]["measured"], results["ok"]) == (None, False)
     assert reproduction.problems == ["toy/figure-1: the audit of <b> ends violated"]
+
+
+def test_only_a_row_that_differs_has_a_cause_and_an_unexplained_one_has_null(made):
+    rows = json.loads((made[0] / "results.json").read_text())["items"][0]["rows"]
+    assert [row["cause"] for row in rows] == [None, None, None, None, "<b>rank"]
+    assert [row.label for row in made[1].unexplained] == ["c"]
+
+
+def test_the_first_screen_says_what_comes_out_whole_and_links_each_cause(made):
+    (paper,) = overviews(made[1])
+    assert [part.words for part in paper.agreements] == ["speed (CBCL)"]
+    assert [(d.cause, d.parts[0].words) for d in paper.differences] == [
+        ("<b>rank", "errors"),
+        (None, "speed (ORL)"),
+    ]
+    page = html_page(made[1])
+    assert (page.count('href="#toy/figure-1/labels"'), page.count('id="toy/figure-1/labels"')) == (2, 1)
+
+
+def test_the_ledger_shows_severities_and_proofs_as_text(made):
+    proof = {
+        "name": "a",
+        "title": "Decrease",
+        "scope": "two blocks",
+        "text": "2 × (f <b> g)",
+        "sharpness": "tight",
+    }
+    claim = check_claim("palm/lemma-3.2", "smoke").to_dict() | {"severity": "text_only", "proofs": [proof]}
+    page = html_page(replace(made[1], claims=[claim]))
+    assert all(
+        text in page for text in (">text only<", "<pre>2 × (f &lt;b&gt; g)</pre>", "two blocks", "tight")
+    )
 
 
 def test_the_published_set_has_no_image_of_the_data_and_nothing_stale(made, tmp_path):

@@ -2,15 +2,19 @@ import errno
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from palmverify.reproductions import catalogue
+from palmverify.cli import reproduce_progress
+from palmverify.cli.progress import Meter
+from palmverify.reproductions import catalogue, runner
 from palmverify.reproductions.execution import fingerprint
 from palmverify.reproductions.execution.cache import Cache
 from palmverify.reproductions.execution.calling import Finished, call
@@ -56,6 +60,51 @@ def test_a_terminal_gets_a_bar_in_place_of_the_lines(toy_command, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     _, _, shown = toy_command()
     assert ("100%" in shown, "[4/4]" in shown) == (True, False)
+
+
+def test_a_log_gets_a_line_while_a_long_job_runs(tmp_path, toy_command, monkeypatch):
+    monkeypatch.setattr(reproduce_progress, "QUIET_SECONDS", 0.05)
+    (tmp_path / "wait-1").touch()
+    say = Meter.say
+
+    def release(meter, text):
+        say(meter, text)
+        if text.startswith("runs 1/4;"):
+            (tmp_path / "wait-1").unlink(missing_ok=True)
+
+    monkeypatch.setattr(Meter, "say", release)
+    deadline = threading.Timer(60, (tmp_path / "wait-1").unlink)
+    deadline.start()
+    shown = toy_command()[2]
+    deadline.cancel()
+    assert re.search(r"^runs 1/4; \d+ s so far$", shown, re.MULTILINE)
+
+
+def test_a_repeated_item_is_counted_once_and_runs_alone_too(tmp_path):
+    first = toy.experiment(tmp_path)
+    again = first.repeated_as("slides/table-1", "Again")
+    both = reproduce([again, first], Profile.SMOKE, tmp_path / "both", workers=1)
+    assert [(entry.id, entry.repeats) for entry in both.entries] == [(again.id, first.id), (first.id, None)]
+    assert [path.name for path in (tmp_path / "both").iterdir() if path.is_dir()] == ["toy"]
+    (alone,) = reproduce([again], Profile.SMOKE, tmp_path / "alone", workers=1).entries
+    assert (alone.repeats, "slides/table-1/objectives.csv" in alone.drawn.files) == (None, True)
+
+
+def test_a_missing_set_is_one_line_and_no_stand_in_beside_real_data(tmp_path, monkeypatch):
+    found = {"frey": Source("frey", "checksum"), "umist": Source("umist", remark="put it there")}
+    monkeypatch.setattr(runner, "locate", lambda names: found)
+    given = []
+    experiments = [
+        replace(
+            toy.experiment(tmp_path, id), jobs=lambda setup: given.append([*setup.sources]) or {}, data=data
+        )
+        for id, data in (("toy/table-1", ("frey", "umist")), ("toy/table-2", ("umist",)))
+    ]
+    reproduce(experiments, Profile.SMOKE, tmp_path, workers=1)
+    assert given == [["frey"], ["umist"]]
+    assert (tmp_path / "index.html").read_text(encoding="utf-8").count(
+        "Not at hand: Umist (put it there)"
+    ) == 2
 
 
 def test_items_share_their_equal_jobs(tmp_path):

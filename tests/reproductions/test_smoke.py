@@ -127,4 +127,4 @@ def test_the_page_is_readable(browser, out, width, mobile):
         "return [...document.querySelectorAll('body *')].map(e => parseFloat(getComputedStyle(e).fontSize))"
     )
     assert min(browser.execute_script(sizes)) >= 12
-    assert browser.execute_script("return document.querySelector('#scoreboard').offsetTop") < 800
+    assert browser.execute_script("return document.querySelector('#overview').offsetTop") < 300

@@ -6,8 +6,16 @@ from palmverify.reproductions.data.loading import load_matrix
 from palmverify.reproductions.data.locating import locate
 from palmverify.reproductions.experiment import Setup
 from palmverify.reproductions.profiles import Profile
+from palmverify.reproductions.published import published_curve
 from palmverify.reproductions.sources import Source
-from palmverify.reproductions.titan import completion_jobs, completion_tables, nmf_jobs, nmf_tables, plans
+from palmverify.reproductions.titan import (
+    completion_figures,
+    completion_jobs,
+    nmf_figures,
+    nmf_jobs,
+    nmf_tables,
+    plans,
+)
 from palmverify.reproductions.titan.histories import History, average
 
 
@@ -40,43 +48,96 @@ def test_the_svd_bound_is_the_error_of_the_dense_truncated_svd(name):
     assert nmf_jobs.svd_errors(Source(name), 25)[20] == pytest.approx(error, rel=1e-10)
 
 
-def test_runs_are_averaged_at_equal_times_as_far_as_the_shortest_goes():
-    mean = average(
-        [history(seconds=[0, 4], error=[8, 0]), history(seconds=[0, 1, 2], error=[4, 2, 2])], "seconds"
-    )
-    assert (mean["seconds"].tolist(), mean["error"].tolist()) == ([0, 1, 2], [6, 4, 3])
+def test_runs_are_averaged_at_equal_sweeps_as_far_as_the_shortest_goes():
+    mean = average([history(sweeps=[0, 4], error=[8, 0]), history(sweeps=[0, 1, 2], error=[4, 2, 2])])
+    assert (mean["sweeps"].tolist(), mean["error"].tolist()) == ([0, 1, 2], [6, 4, 3])
+
+
+def test_work_is_counted_by_the_authors_formula():
+    palm, titan = (nmf_jobs.factorise(Source("cbcl"), method, 25, 0, 1, None) for method in ("palm", "titan"))
+    # U (196 × 25) is updated 3 times and V (25 × 120) 5 times, after their products.
+    products, on_u, on_v = 2 * 196 * 120 + (196 + 120) * 25, 196 * 26, 120 * 26
+    assert palm.last("work") == 1
+    assert titan.last("work") == pytest.approx((products + 3 * on_u + 5 * on_v) / (products + on_u + on_v))
+
+
+def classic_row(setup, at_25, at_20):
+    results = {
+        ("run", "classic", "titan", rank, 0): history(sweeps=[0, 1], error=[1, error])
+        for rank, error in ((25, at_25), (20, at_20))
+    }
+    return nmf_tables.table_2(setup, results).rows[1]
 
 
 @pytest.mark.parametrize(
-    ("profile", "error", "floor", "verdict"),
+    ("profile", "error", "verdict"),
     [
-        (Profile.QUICK, 0.8915, 0.87, "reproduced"),
-        (Profile.QUICK, 0.9000, 0.87, "inconclusive"),
-        (Profile.PAPER, 0.9000, 0.87, "differs"),
-        (Profile.QUICK, 0.8800, 0.87, "differs"),
-        (Profile.QUICK, 0.9000, 0.895, "differs"),
-        (Profile.SMOKE, 0.8915, 0.87, "inconclusive"),
+        (Profile.QUICK, 0.8915, "reproduced"),
+        (Profile.QUICK, 0.9000, "inconclusive"),
+        (Profile.PAPER, 0.9000, "differs"),
+        (Profile.QUICK, 0.8800, "differs"),
+        (Profile.SMOKE, 0.8915, "inconclusive"),
     ],
 )
-def test_a_short_run_differs_only_if_a_longer_one_could_not_agree(profile, error, floor, verdict):
+def test_a_short_run_differs_only_if_a_longer_one_could_not_agree(profile, error, verdict):
+    assert classic_row(as_real(profile, "classic"), error, 0.9).verdict == verdict
+
+
+def test_the_rank_is_the_cause_only_where_the_lower_rank_agrees():
+    setup = as_real(Profile.QUICK, "classic")
+    assert "rank 20" in classic_row(setup, 0.88, 0.8915).cause
+    assert classic_row(setup, 0.88, 0.885).cause is None
+
+
+def test_another_version_of_the_data_decides_nothing():
+    row = classic_row(
+        Setup(Profile.PAPER, {"classic": Source("classic", "x", other_version=True)}), 0.88, 0.88
+    )
+    assert (row.label, row.verdict) == ("classic titan (another version)", "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("speed", "power", "verdict", "explained"),
+    [(1, 1, "reproduced", False), (8, 1, "differs", True), (8, 2, "differs", False)],
+    ids=["as published", "cheaper sweeps", "another shape"],
+)
+def test_the_cost_of_a_sweep_is_the_cause_only_if_the_shapes_agree(speed, power, verdict, explained):
+    results = {}
+    for method in plans.NMF_METHODS:
+        curve = published_curve("titan", "excess", "cbcl", method)
+        work = 100 * curve.x if method == "palm" else 100 / speed * 4.3 * (curve.x / 4.3) ** power
+        results["run", "cbcl", method, 25, 0] = history(sweeps=work, work=work, error=0.118 + curve.y)
+    lead, end = nmf_figures.figure_1(as_real(Profile.HOUR, "cbcl"), results).rows
+    assert (lead.verdict, lead.cause is not None, end.verdict) == (verdict, explained, "reproduced")
+    assert lead.measured == pytest.approx(speed * lead.published, rel=0.01)
+
+
+def test_a_curve_that_ends_clearly_lower_differs_from_a_published_tie():
     results = {
-        ("run", "classic", "titan", 25, 0): history(sweeps=[0, 1], error=[1, error]),
-        ("svd", "classic"): np.full(26, floor),
+        ("run", "cbcl", method, 25, 0): history(sweeps=[0, 9], work=[0, 9], error=[1, error])
+        for method, error in (("palm", 0.121), ("titan", 0.119))
     }
-    rows = nmf_tables.table_2(as_real(profile, "classic"), results).rows
-    assert next(row.verdict for row in rows if row.label == "classic titan") == verdict
+    end = nmf_figures.figure_1(as_real(Profile.PAPER, "cbcl"), results).rows[1]
+    assert (end.printed[:7], end.found[:5], end.verdict) == ("neither", "TITAN", "differs")
 
 
-def test_the_lead_is_measured_at_the_printed_objective():
+def test_the_lead_is_counted_in_sweeps_to_the_objective_where_figure_3_ends():
     sweeps = np.arange(101.0)
     results = {
         ("run", "movielens1m", method, plans.CODE, 0): history(
-            sweeps=sweeps, seconds=cost * sweeps, objective=188_790 + 8000 - fall * sweeps
+            sweeps=sweeps, work=sweeps, seconds=sweeps**2, objective=190_216 + 100 * (needed - sweeps)
         )
-        for method, cost, fall in (("titan-no", 1, 100), ("titan-extra", 2, 1000))
+        for method, needed in (("titan-no", 80), ("titan-extra", 16))
     }
-    row = completion_tables.table_5(as_real(Profile.QUICK, "movielens1m"), results).rows[0]
+    row = completion_figures.table_5(as_real(Profile.QUICK, "movielens1m"), results).rows[0]
     assert (row.measured, row.verdict) == (pytest.approx(80 / 16), "reproduced")
+
+
+def test_the_published_figure_3_gives_the_factor_of_table_5():
+    plain, inertial = (
+        published_curve("titan", "objective", "movielens1m", m) for m in ("titan-no", "titan-extra")
+    )
+    assert plain.x[-1] / inertial.reach(plain.end) == pytest.approx(3.94, rel=0.03)
 
 
 def test_the_paper_profile_has_the_printed_runs_and_seconds():
@@ -117,7 +178,9 @@ def test_the_authors_split_comes_within_a_hundredth_of_table_4(data_folder):
     for method, printed in methods.items():
         label = f"movielens1m {method} RMSE,"
         assert rows[f"{label} authors' split"].measured == pytest.approx(printed, abs=0.01)
-        assert rows[f"{label} authors' split, at the printed objective"].measured == pytest.approx(
-            printed, abs=0.01
-        )
         assert rows[f"{label} disjoint split"].measured > printed + 0.01
+
+
+def test_the_original_k1b_gives_table_2_at_rank_20(data_folder):
+    rows = first_runs_of_quick("titan/table-2", "k1b", ["titan"], 20)
+    assert rows["k1b titan, rank 20"].verdict == "reproduced"

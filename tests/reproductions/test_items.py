@@ -6,15 +6,12 @@ from palmverify.parameters.schedules import Constant, Geometric, Power
 from palmverify.reproductions import asap, comparison, palm_i
 from palmverify.reproductions.comparison.contests import CONTESTS
 from palmverify.reproductions.experiment import Setup
-from palmverify.reproductions.palm_i import comparisons
-from palmverify.reproductions.palm_i.plans import Batch
 from palmverify.reproductions.palm_i.rate_runs import measure_rate
 from palmverify.reproductions.palm_i.rate_table import Comparison
-from palmverify.reproductions.palm_i.runs import Case, Family, History, Regime, compare, inspect
+from palmverify.reproductions.palm_i.runs import Case, Family, Regime, compare, inspect
 from palmverify.reproductions.profiles import Profile
 
-EXPERIMENTS = (*palm_i.EXPERIMENTS, *asap.EXPERIMENTS, *comparison.EXPERIMENTS)
-QUICK = Setup(Profile.QUICK)
+EXPERIMENTS = [e for e in (*palm_i.EXPERIMENTS, *asap.EXPERIMENTS, *comparison.EXPERIMENTS) if not e.repeats]
 
 
 @pytest.fixture(scope="module")
@@ -84,33 +81,6 @@ def test_a_rate_below_its_bound_is_caught():
     for theta in (0, 0.5, 2 / 3):
         assert not Comparison(predicted_rate(theta), too_slow).respected
     assert not Comparison(predicted_rate(0.75), Rate(RateKind.UNDETERMINED)).respected
-
-
-def history(seconds, gap=0.0):
-    return History(np.array([0, seconds]), np.ones(2), 0.0, gap, True, 1, 0.0, 1.0)
-
-
-@pytest.mark.parametrize(
-    ("ratios", "verdict"),
-    [
-        ([30] * 12, "reproduced"),
-        ([2] * 12, "differs"),
-        ([2] * 3, "inconclusive"),
-        ([2] * 11 + [30], "inconclusive"),
-    ],
-)
-def test_a_ratio_of_times_differs_only_on_enough_evidence(ratios, verdict):
-    results = {
-        (Family.RANDOM, Regime.PRINTED, seed): {"PALM-E": history(ratio), "PALM-I": history(1)}
-        for seed, ratio in enumerate(ratios)
-    }
-    assert comparisons.time_row(QUICK, results, Family.RANDOM, "PALM-E").verdict == verdict
-
-
-def test_large_gaps_differ():
-    starts = [{"PALM-I": history(1, 1e-3 * (seed % 2))} for seed in range(100)]
-    rows = comparisons.gap_rows(QUICK, Batch(Family.GOOD, Regime.PRINTED, starts))
-    assert [(row.measured, row.verdict) for row in rows] == [(0.5, "differs"), (1e-3, "differs")]
 
 
 @pytest.mark.parametrize("contest", CONTESTS)
