@@ -18,7 +18,7 @@ from palmverify.reproductions.titan.budgets import budget
 from palmverify.reproductions.titan.completion_jobs import METHODS
 from palmverify.reproductions.titan.histories import History
 from palmverify.reproductions.titan.plans import CODE, COMPLETION_METHODS, Measured
-from palmverify.reproductions.titan.race import SHAPE_NOTE, Race, shapes_table
+from palmverify.reproductions.titan.race import SERIES, SHAPE_NOTE, Race, shapes_table
 from palmverify.reproductions.verdicts import Row, Support, about, bound_row, statement_row, unexplained
 
 if TYPE_CHECKING:
@@ -127,10 +127,14 @@ def _draw(panels: Sequence[Axes], setup: Setup, name: str, means: Mapping[str, H
     source, (work, seconds) = setup.sources[name], clock.units("titan-no")
     for axes, (series, label, quantity) in zip(panels, PANELS, strict=False):
         theirs = {m: published_curve("titan", quantity or "rmse", name, m).in_units(seconds) for m in means}
-        for index, (method, mean) in enumerate(means.items()):
+        for method, mean in means.items():
             ours = Curve(mean["work"][1:] / work, mean[series][1:])
             draw_over(
-                axes, index, METHODS[method], ours, theirs[method] if quantity and source.real else None
+                axes,
+                SERIES[method],
+                METHODS[method],
+                ours,
+                theirs[method] if quantity and source.real else None,
             )
         axes.set(title=title(source), xlabel="time / TITAN-NO's time", ylabel=label)
         if quantity == "objective":

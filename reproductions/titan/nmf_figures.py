@@ -15,21 +15,31 @@ from palmverify.reproductions.data.known import DATA_SETS, marked, title
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Cell, Item, Plot, Table
 from palmverify.reproductions.overlay import add_legend, draw_over
+from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.published import published, published_curve
 from palmverify.reproductions.titan.budgets import LOWER_RANK, PAPER_RUNS, RANK, Budget, budget
 from palmverify.reproductions.titan.histories import History
 from palmverify.reproductions.titan.nmf_jobs import METHODS
-from palmverify.reproductions.titan.plans import FOUR_WAY_SETS, NMF_METHODS, Measured
-from palmverify.reproductions.titan.race import SHAPE_NOTE, Race, shapes_table
+from palmverify.reproductions.titan.plans import FOUR_WAY_SETS, NMF_METHODS, Measured, data_kind
+from palmverify.reproductions.titan.race import (
+    SERIES,
+    SHAPE_NOTE,
+    Race,
+    shapes_plot,
+    shapes_table,
+    support_of,
+)
 from palmverify.reproductions.verdicts import DEVIATIONS, Row, Support, about, statement_row, unexplained
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LONGEST_SHOWN = 7
 CAPTION = (
-    "The mean of E(k), the relative error less the smallest one of any run, in the paper's frame. Time is in "
-    "units of what PALM takes to the level, on each side's own clock. With fewer runs than the paper's 20 "
-    "the smallest error lies nearer the mean, so our curves end lower."
+    "The mean of E(k), the relative error less the smallest one of any run. Time is in units of what PALM "
+    f"takes to the level, on each side's own clock, and is shown up to {LONGEST_SHOWN}. With fewer runs than "
+    "the paper's 20 the smallest error lies nearer the mean, so our curves end lower, and the best run's "
+    "plunges."
 )
 MEASURES = (
     "Our time is counted work: the multiplications of the products and of the updates, by the formula with "
@@ -91,11 +101,19 @@ def _figure(measured: Measured, rank: int, columns: int) -> Item:
     add_legend(figure, published=any(source.real for source in setup.sources.values()))
     return Item(
         rows=rows,
-        plots=[Plot("errors", CAPTION, figure)],
+        plots=[
+            Plot("errors", CAPTION, figure),
+            *([shapes_plot(races, "error above its last value")] if _framed(setup) else []),
+        ],
         tables=[shapes_table(races)],
         notes=MEASURES,
         **measured.common(NMF_METHODS),
     )
+
+
+def _framed(setup: Setup) -> bool:
+    """Whether our curves can reach the published frame: real data, and more than a few sweeps."""
+    return data_kind(setup) == "real" and setup.profile is not Profile.SMOKE
 
 
 def _race(shown: str, name: str, means: Mapping[str, History]) -> Race:
@@ -122,7 +140,7 @@ def _end_row(label: str, name: str, means: Mapping[str, History], given: Budget)
     sides = lower(there, PAPER_RUNS), lower(here, given.runs)
     words = [f"{side}: PALM − TITAN = {gap:.1e}" for side, gap in zip(sides, (there, here), strict=True)]
     # A longer run lowers PALM's error most, so only the printed budget decides against the paper.
-    row = statement_row(label, words[0], words[1], sides[0] == sides[1], given.support)
+    row = statement_row(label, words[0], words[1], sides[0] == sides[1], support_of(given))
     return unexplained(row, "the printed runs and seconds")
 
 
@@ -134,12 +152,11 @@ def _draw(axes: Axes, measured: Measured, name: str, rank: int, race: Race) -> N
     theirs = {m: published_curve("titan", "excess", name, m).in_units(seconds) for m in NMF_METHODS}
     for method, mean in measured.paired(name, NMF_METHODS, rank).items():
         ours = Curve(mean["work"] / work, np.maximum(mean["error"] - smallest, 1e-7))
-        index = list(METHODS).index(method)
-        draw_over(axes, index, METHODS[method], ours, theirs[method] if source.real else None)
+        draw_over(axes, SERIES[method], METHODS[method], ours, theirs[method] if source.real else None)
     axes.set(yscale="log", xlabel="time / PALM's time to the level", ylabel="E(k)", title=title(source))
-    if source.real and measured.setup.profile != "smoke":
+    if _framed(measured.setup):
         top, bottom = theirs["palm"].y[0], min(curve.end for curve in theirs.values())
-        axes.set(xlim=(0, theirs["palm"].x[-1]), ylim=(bottom / 5, 1.2 * top))
+        axes.set(xlim=(0, min(theirs["palm"].x[-1], LONGEST_SHOWN)), ylim=(bottom / 5, 1.2 * top))
 
 
 def _four_way_plot(setup: Setup, four_ways: Mapping[str, Mapping[str, History]]) -> Plot:

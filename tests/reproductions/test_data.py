@@ -154,7 +154,7 @@ def test_an_old_copy_loads_as_another_version_and_lacks_the_words_of_every_docum
     whole, trimmed = load_matrix(original), load_matrix(copy)
     everywhere = (whole > 0).sum(axis=0) == whole.shape[0]
     assert (whole.nnz, everywhere.sum()) == (entries, words)
-    assert (whole[:, ~everywhere] != trimmed[:, ~everywhere]).nnz == 0
+    assert (whole[:, ~everywhere] != trimmed[:, trimmed.sum(axis=0) > 0]).nnz == 0
 
 
 def test_the_original_is_downloaded_beside_an_old_copy(server, empty_data, resize):

@@ -47,10 +47,10 @@ def test_only_the_adopted_measure_fits_the_published_curve_from_good_starts():
 
 
 @pytest.mark.parametrize(
-    "region", [pv.sets.TransportPolytope(np.ones(12)), pv.sets.Ellipsoid(np.logspace(0, 3, 50))], ids=repr
+    "region", [pv.sets.TransportPolytope(np.ones(36)), pv.sets.Ellipsoid(np.logspace(0, 3, 50))], ids=repr
 )
 def test_a_persistent_subsolver_goes_past_the_floor_only_for_a_tolerance_below_it(region):
-    target = 30 * np.random.default_rng(0).standard_normal(region.shape)
+    target = np.random.default_rng(0).random(region.shape)
     usual, persistent = (pv.project(region, target, 1e-4, subsolver=s) for s in (None, Persistent(400)))
     assert (persistent.status, persistent.iterations) == ("met", usual.iterations)
     usual, persistent = (pv.project(region, target, 1e-10, subsolver=s) for s in (None, Persistent(400)))
@@ -81,7 +81,7 @@ def test_a_ratio_of_work_differs_only_on_enough_evidence_whatever_the_clock_says
 
 
 def test_a_verdict_that_hangs_on_the_price_of_an_inner_iteration_is_inconclusive():
-    results = printed(Family.RANDOM, [(history([[70, 0]]), history([[0, 0]]))] * 100)
+    results = printed(Family.RANDOM, [(history([[90, 0]]), history([[1, 0]]))] * 100)
     assert lead.time_row(QUICK, results, Family.RANDOM, "PALM-E").verdict == "inconclusive"
 
 
