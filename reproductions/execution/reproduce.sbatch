@@ -9,5 +9,7 @@ quiet=(--no-dashboard --dashboard-address 127.0.0.1:0)
 
 trap 'kill $(jobs -p); wait' EXIT
 dask scheduler --host "$host" --port "$port" "${quiet[@]}" &
-srun dask worker "tcp://$host:$port" --nthreads 1 --local-directory "${TMPDIR:-/tmp}" "${quiet[@]}" &
+# Without the name of its own node, a worker too would listen on every interface.
+srun bash -c 'exec dask worker --host "$(hostname)" "$@"' worker \
+    "tcp://$host:$port" --nthreads 1 --local-directory "${TMPDIR:-/tmp}" "${quiet[@]}" &
 palmverify reproduce --profile paper --scheduler "tcp://$host:$port" --jobs 1 "$@"

@@ -45,7 +45,8 @@ _CAUSE_EFFORT = {
     Family.GOOD: (1, 30, 100, 0.02),
     Family.ELLIPSOIDS: (1, 10, 100, 0.15),
 }
-# The sweeps over which the definitions of the KKT violation are compared.
+# The starts of the quick profile, and the sweeps, over which the KKT measures are compared.
+_COMPARED_STARTS = {Family.RANDOM: 8, Family.GOOD: 30, Family.ELLIPSOIDS: 4}
 _COMPARED_SWEEPS = {Family.RANDOM: 100, Family.GOOD: 3, Family.ELLIPSOIDS: 40}
 # PALM-E's tolerances over the printed one, in the runs without a stop at the rounding floor.
 TOLERANCE_FACTORS = (10, 3, 2, 1, 0.5, 0.3, 0.1)
@@ -105,7 +106,7 @@ def jobs_with_causes(families: tuple[Family, ...], setup: Setup) -> Jobs:
                     persist, cost=cost, tolerance=tolerance, seed=seed, **shared
                 )
         for seed in range(
-            setup.profile.pick(smoke=1, quick=min(4 * quick, 10), hour=hour, paper=PAPER_STARTS)
+            setup.profile.pick(smoke=1, quick=_COMPARED_STARTS[family], hour=hour, paper=PAPER_STARTS)
         ):
             jobs[family, "measures", seed] = Job(
                 measure_all_ways, cost=0.5, case=case, seed=seed, sweeps=_COMPARED_SWEEPS[family]

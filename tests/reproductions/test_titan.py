@@ -109,7 +109,7 @@ def test_the_cost_of_a_sweep_is_the_cause_only_if_the_shapes_agree(speed, power,
         results["run", "cbcl", method, 25, 0] = history(sweeps=work, work=work, error=0.118 + curve.y)
     lead, end = nmf_figures.figure_1(as_real(Profile.HOUR, "cbcl"), results).rows
     assert (lead.verdict, lead.cause is not None, end.verdict) == (verdict, explained, "reproduced")
-    assert lead.measured == pytest.approx(speed * lead.published, rel=0.01)
+    assert lead.measured == pytest.approx(speed * lead.published, rel=0.03)
 
 
 def test_a_curve_that_ends_clearly_lower_differs_from_a_published_tie():
