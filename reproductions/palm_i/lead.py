@@ -28,8 +28,8 @@ from palmverify.reproductions.verdicts import (
 
 LIMITS = (1000, 10_000, 100_000)
 CAUSE = (
-    "The printed lead comes out if PALM-E's subsolver runs to an iteration limit where rounding hides its "
-    "tolerance. Ours stops there."
+    "The printed lead comes out if PALM-E's tolerance lies just below the rounding floor, and its subsolver "
+    "then runs to an iteration limit."
 )
 CLOCK_NOTE = (
     f"Our time is counted work: the multiplications of the gradients, and {PRICE} for each entry of a block "

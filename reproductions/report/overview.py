@@ -109,8 +109,19 @@ def _topics(rows: Sequence[Row]) -> str:
     by_cases: dict[str, list[str]] = {}
     for topic in dict.fromkeys(row.topic for row in rows):
         alike = [row for row in rows if row.topic == topic]
-        by_cases.setdefault(_joined(row.case for row in alike), []).append(topic or _count(alike))
+        cases = "; ".join(filter(None, [_joined(row.case for row in alike), _ratios(alike)]))
+        by_cases.setdefault(cases, []).append(topic or _count(alike))
     return "; ".join(_joined(topics) + f" ({cases})" * bool(cases) for cases, topics in by_cases.items())
+
+
+def _ratios(rows: Sequence[Row]) -> str:
+    """The published and the measured range, if the rows are ratios: a lead can differ in either direction."""
+    ratios = [row for row in rows if row.found.endswith("×")]
+    if not ratios:
+        return ""
+    sides = [row.published or 0 for row in ratios], [row.measured or 0 for row in ratios]
+    there, here = (" to ".join(dict.fromkeys(f"{end(side):.2g}" for end in (min, max))) for side in sides)
+    return f"published {there} ×, ours {here} ×"
 
 
 def _joined(words: Iterable[str]) -> str:

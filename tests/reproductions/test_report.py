@@ -75,10 +75,10 @@ def test_only_a_row_that_differs_has_a_cause_and_an_unexplained_one_has_null(mad
 
 def test_the_first_screen_says_what_comes_out_whole_and_links_each_cause(made):
     (paper,) = overviews(made[1])
-    assert [part.words for part in paper.agreements] == ["speed (CBCL)"]
+    assert [part.words for part in paper.agreements] == ["speed (CBCL; published 2 ×, ours 2 ×)"]
     assert [(d.cause, d.parts[0].words) for d in paper.differences] == [
-        ("<b>rank", "errors"),
-        (None, "speed (ORL)"),
+        ("<b>rank", "errors (published 2 ×, ours 9 ×)"),
+        (None, "speed (ORL; published 2 ×, ours 9 ×)"),
     ]
     page = html_page(made[1])
     assert (page.count('href="#toy/figure-1/labels"'), page.count('id="toy/figure-1/labels"')) == (2, 1)
