@@ -47,4 +47,6 @@ def merit_plot(found: Inspections) -> Plot:
         "PALM-I inside the theory. The iterates are infeasible, so f may rise; the surrogate v of "
         "Proposition 4.2 may not. Its infinite sum is cut at the last sweep, which shifts it by a constant."
     )
+    if Family.GOOD in runs:
+        caption += " To show a rise, the noise of this one good start is not centred."
     return Plot("surrogate", caption, figure)

@@ -213,6 +213,9 @@ def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
     from palmverify.sets.base import require_set
 
     problem, start = case.problem(), case.start(seed)
+    if (case.family, regime) == (Family.GOOD, Regime.THEORY):
+        # One-sided noise makes the first iterates infeasible enough for f to rise while v falls.
+        start = applications.transport_start(MARGINALS, case.size, seed, deviation=DEVIATION)
     regions, met = [require_set(block.term) for block in problem.blocks], _stopping_rule(case, start, [])
     distances = []
 

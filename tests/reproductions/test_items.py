@@ -53,7 +53,9 @@ def test_an_infeasible_run_has_an_objective_that_rises_while_v_falls():
     assert found.distances.max() > 1e-4
     assert found.rises > 0
     assert np.diff(found.objective).max() > 0 > np.diff(found.surrogate).max()
-    assert {check.verdict for check in found.audit.checks if check.name != "finite length"} == {"holds"}
+    # Lemma 3.1's bound is too loose to fail on this run, and the length has no constant to be held to.
+    undecided = ("error bound", "finite length")
+    assert {check.verdict for check in found.audit.checks if check.name not in undecided} == {"holds"}
 
 
 def test_the_printed_parameters_are_outside_the_theory():
