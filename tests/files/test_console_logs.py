@@ -76,6 +76,13 @@ WITHOUT_STEPS = {
     "a title": lines("{k} {f}", "Run 7"),
     "a step size": lines("{k} {s} {f}", "iter step obj"),
     "a norm in bars": lines("{k:4d} {s:11.4e} {f:14.8e}", "iter       ||d||      objective"),
+    "parts of a sum": lines("{k} {s} {t} {f}", "Itn f g J=f+eps*g"),
+    "a capital for the sum": lines("{k},{s},{t},{f}", "k,f,g,F"),
+    "a formula": lines("{k:4d} {f:14.8e} {s:14.4e}", "   k         F(x^k)  ||x^k - x*||"),
+    "a sentence": lines("The objective at iteration {k} is {f}"),
+    "an index": lines("F({k}) = {f}"),
+    "a footer like a row": lines("epoch={k} loss={f}") + "time 3.2\n",
+    "Keras": lines("Epoch {k}/55\n32/32 [======] - 0s 2ms/step - loss: {f} - val_loss: {v}"),
     "a change": lines("{k:4d} {s:11.4e} {f:14.8e}", "iter  Cost change      Cost"),
 }
 BARE = {
@@ -86,6 +93,9 @@ BARE = {
     "row with commas": ",".join(map(str, F)) + "\n",
     "list": f"history = {list(F)}",
     "NumPy": np.array_repr(F, precision=12),
+    "MATLAB": ("h =\n Columns 1 through 8\n" + "{} " * 8 + "\n Columns 9 through 12\n" + "{} " * 4).format(
+        *F
+    ),
     "no counter": lines("loss: {f}"),
     "no column that counts": lines("{s},{f}", "step,loss"),
 }
@@ -120,6 +130,8 @@ def test_every_layout_gives_the_logged_numbers(write, form):
         (lines("{k},{f},{s}", "k,obj,lr") + "60,,0.1\n", "line 14 has no objective"),
         ("   1.0e+03 *\n\n" + lines("{f}"), "common factor"),
         (lines("{f}").replace(".", ","), "--decimal ,"),
+        (lines('{{"loss": {f}}}') + '{"loss": 3.0', "line 13 is not JSON"),
+        (lines("{k} {f} {s}", "k f g"), "no column called objective"),
         ("Nothing was logged.\n", "no table of numbers"),
     ],
     ids=lambda value: value[:30],

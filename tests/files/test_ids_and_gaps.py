@@ -56,6 +56,8 @@ def test_ids_under_any_other_name_are_asked_about(write, content, place):
 
 def test_counts_are_data_and_two_id_columns_are_asked_about(write):
     assert read_matrix(write(table("lipid", [3, 1, 6, 2, 9, 4], 2 * FRAME))).shape == (6, 4)
+    with pytest.raises(InputError, match=r"'species' holds no real numbers.*--ids 4"):
+        read_matrix(write(FRAME.assign(species="setosa").to_csv(index=False)))
     twice = write(FRAME.assign(gene_id=IDS).to_csv())
     with pytest.raises(InputError, match="--ids 1,5"):
         read_matrix(twice)

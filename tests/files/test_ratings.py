@@ -25,6 +25,7 @@ FORMS = {
     "a row commented out": CLEAN + "#8,30,1,99\n",
     "units": CLEAN.replace("timestamp\n", "timestamp\n-,-,(stars),[s]\n"),
     "not observed": CLEAN + "100,2,NaN,99\n7,30,,99\n",
+    "a fence of Markdown": f"```csv\n{CLEAN}```\n",
     "two files joined": CLEAN.replace("7,2,", "userId,movieId,rating,timestamp\n7,2,"),
 }
 

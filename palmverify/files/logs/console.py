@@ -16,6 +16,7 @@ _LEVEL = r"(?:DEBUG|INFO|WARNING|Info)(?::[\w.]+:)?"
 _LOGGER = re.compile(rf"(?:\[? ?(?:{_STAMP}|(?:[\w.]+ - )?{_LEVEL})(?: *\]|:)?(?: +[-|](?= ))? ?)+")
 # A full column of a fixed width leaves no space before the minus sign of the next.
 _WORD = re.compile(r"[^\s|]+?(?<=[0-9a-cf-z*])(?=-[0-9]+\.[0-9])|[^\s|]+")
+_PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")  # most words, and quick to tell
 _FLAGGED = re.compile(r"[*\[(]?(.*?[0-9])([A-Za-zµ*%#!+]{0,3})[\])]?[:,;]?")
 # After a number, these change its value, or show that it was cut short.
 _NO_FLAGS = frozenset(
@@ -55,12 +56,14 @@ def words(text: str) -> list[Word]:
 
 def unflagged(cell: str) -> str:
     """A number without the marks that solvers glue to it, as in `12r`, `1.0e-3*` or `0.5s`."""
-    match = _FLAGGED.fullmatch(cell)
+    match = None if _PLAIN.fullmatch(cell) else _FLAGGED.fullmatch(cell)
     return match[1] if match and match[2] not in _NO_FLAGS and is_number(match[1]) else cell
 
 
 def is_figure(cell: str) -> bool:
     """Whether a word is a number, with or without marks, or the stars that Fortran prints for a large one."""
+    if _PLAIN.fullmatch(cell):
+        return True
     match = _FLAGGED.fullmatch(cell)
     return bool(match and is_number(match[1])) or is_number(cell) or cell.startswith("****")
 

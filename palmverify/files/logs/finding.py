@@ -1,5 +1,6 @@
 """Finding the log in a text file, which may be a clean table or all that a console printed."""
 
+import re
 from collections import Counter
 from itertools import islice
 from pathlib import Path
@@ -19,6 +20,7 @@ from palmverify.files.tables.text import TextOptions, open_text
 
 # Fewer lines than this, such as "stopped at iteration 9, objective 3", are a summary and not a log.
 _LEAST_ROWS = 3
+_NAMED_VALUE = re.compile(r"[=:] *[-+]?[0-9.]+(?:e[-+]?[0-9]+)?\W*$|^[{\[]+[\"']")
 
 
 def table_entries(table: Table) -> Entries:
@@ -57,7 +59,7 @@ def text_entries(file: Path, options: TextOptions, objective: str | None) -> Ent
     ):
         return whole
     found = list(printed_tables(lines, has_header=options.header is not False))
-    if table and table.width > 1 and (_is_delimited(table) or not found):
+    if table and table.width > 1 and (_is_delimited(table) or not (found or table.labelled)):
         # To the reader of printed tables, "1,25" is one number.
         found = [entries for entries in found if entries.width > 1]
         try:
@@ -89,6 +91,8 @@ def _has_decimal_commas(table: Table) -> bool:
 
 def _is_delimited(table: Table) -> bool:
     """Whether the separator alone settles the columns. Spaces, tabs and bars may only be padding."""
+    if any(_NAMED_VALUE.search(name) for name in table.header or ()):
+        return False
     if table.separator in (",", ";", "::"):
         return True
     usual_width = Counter(len(cells) for _, cells in table.sample).most_common(1)[0][0]

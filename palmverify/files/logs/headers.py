@@ -42,7 +42,9 @@ def column_names(
 def _readings(line: str, spans: list[Word] | None) -> Iterator[list[str]]:
     """Ways to split a header, the most reliable first."""
     if "|" in line:
-        yield [name.strip() for name in line.strip().strip("|").split("|")]
+        names = [name.strip() for name in line.strip().removeprefix("|").removesuffix("|").split("|")]
+        if all(names[1:]) and not any("  " in name for name in names):  # else the bars are those of a norm
+            yield names
         line = re.sub(r"(?<!\S)\|(?!\S)", " ", line)
     phrases = _PHRASE.findall(line)
     if len(phrases) > 1 or spans is None or len(spans) == 1:

@@ -4,10 +4,11 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from itertools import zip_longest
 from typing import Any
 
+from palmverify.errors import InputError
 from palmverify.files.logs.console import Line, unflagged
 from palmverify.files.logs.entries import Entries, from_records
 from palmverify.files.logs.names import counter_columns, objective_columns
@@ -21,6 +22,14 @@ _VALUE = re.compile(
 )
 _NOISE = re.compile(r"(?:np\.float\d+|tensor|[aA]rray)\(|\d+%\|.*?\||\[[=>. ]+\]|━+")
 _GLUED_COUNTER = re.compile(r"\b(iter|iteration|epoch|step|sweep)(?=\d)", re.IGNORECASE)
+# "The objective at iteration 3 is 2.5" and "F(3) = 2.5" name the objective before the iteration.
+_INVERTED = re.compile(
+    r"\b(objective|obj|cost|loss|[fj])"
+    r"(?:(?: value)? (?:at|after|in|for) (?:iter\w*|epoch|step|sweep) #?|[(\[])"
+    r"(\d+)(?:[)\]] *[=:]| is\b| *[=:])",
+    re.IGNORECASE,
+)
+_HAS_NAME = re.compile(r"[^\W\d_]{2}|[^\W\d_eEdD]")
 _NAME_BREAK = re.compile(r"[,;:{]\s*(?=\S)|\s[-|]\s|\s\s|\s[(\[](?![^\s]*[)\]])|^[^\w|‖∇]*[)\]]")
 _MOST_NAMES = 200
 _load = partial(json.loads, parse_float=str, parse_int=str, parse_constant=str)
@@ -32,13 +41,13 @@ def named_lines(lines: list[Line]) -> Iterator[Entries]:
     heading: Record | None = None  # a line such as "Epoch 3", whose values follow on the next lines
     previous = 0
     for line, text in lines:
-        record = {} if text.lstrip().startswith(("#", '{"')) else _record(text)
-        is_counted = bool(counter_columns(list(record)))
+        record = _record(text) if _HAS_NAME.search(text) and not text.lstrip().startswith(("#", '{"')) else {}
+        is_counted, has_objective = _roles(tuple(record))
         if heading is not None and line == previous + 1 and not is_counted:
             heading.update({name: value for name, value in record.items() if name})
         elif any(record):
             families[re.sub(r"\W", "", next(iter(record)))].append((line, record))
-            heading = record if is_counted and not objective_columns(list(record))[1] else None
+            heading = record if is_counted and not has_objective else None
         else:
             heading = None
         previous = line
@@ -47,9 +56,15 @@ def named_lines(lines: list[Line]) -> Iterator[Entries]:
             yield from_records(records, named_in_line=True)
 
 
+@lru_cache
+def _roles(names: tuple[str, ...]) -> tuple[bool, bool]:
+    """Whether there is a counter among these names, and whether there is an objective."""
+    return bool(counter_columns(names)), bool(objective_columns(names)[1])
+
+
 def _record(text: str) -> Record:
     """Each number under the words before it. A number that begins the line has the name ""."""
-    text = _GLUED_COUNTER.sub(r"\1 ", _NOISE.sub(" ", text))
+    text = _GLUED_COUNTER.sub(r"\1 ", _INVERTED.sub(r"iteration \2, \1 =", _NOISE.sub(" ", text)))
     record: Record = {}
     position = 0
     for match in _VALUE.finditer(text):
@@ -77,8 +92,12 @@ def json_lines(lines: list[Line]) -> Iterator[Entries]:
         if isinstance(whole, list) and whole and all(isinstance(entry, dict) for entry in whole):
             yield from_records([(k, _texts(entry)) for k, entry in enumerate(whole, 1)])
             return
-    parsed = [(line, _parsed(text)) for line, text in lines if text.lstrip().startswith("{")]
-    if records := [(line, _texts(entry)) for line, entry in parsed if isinstance(entry, dict)]:
+    parsed = [(line, _parsed(text.rstrip(","))) for line, text in lines if text.lstrip().startswith('{"')]
+    records = [(line, _texts(entry)) for line, entry in parsed if entry is not None]
+    if len(parsed) > len(records) > 1:
+        line = next(line for line, entry in parsed if entry is None)
+        raise InputError(f"line {line} is not JSON, or is cut short; mend or delete it")
+    if records:
         yield from_records(records)
 
 

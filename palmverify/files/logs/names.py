@@ -1,5 +1,6 @@
 """What solvers and training tools call the columns of a log."""
 
+import re
 from collections.abc import Sequence
 
 from palmverify.files.tables.columns import name_words, plain_name
@@ -18,10 +19,12 @@ _STEP_NORMS = _names("stepnorm stepnorms normofstep normdx dxnorm")
 _OBJECTIVES = _names(
     "obj objectivevalue objectivefunction objectivefunctionvalue objval objvalue objfun objfunc objfn objf "
     "fval fvalue fx fxk minfx functionvalue funcval funval cost costfunction loss pcost pobj primalobj "
-    "primalobjective primalcost energy"
+    "primalobjective primalcost energy costval costvalue lossvalue totalloss totalcost"
 )
 _OBJECTIVE_WORDS = frozenset(_names("objective objectives obj objs cost costs loss losses fval fvals energy"))
 _LAST_RESORTS = _names("f fk j phi psi fun value")
+_FUNCTION = re.compile(r"(?:f|j|phi|psi|φ|ψ)\([^()]*\)")
+_SUM = re.compile(r"(?:\w+=)?f(?:\([^()]*\))?\+.+")
 # With one of these, a name such as "val_loss" or "cost reduction" is not what the solver minimises.
 _DISQUALIFIERS = frozenset(
     _names(
@@ -35,9 +38,10 @@ def _objective_rank(name: str) -> int | None:
     plain, words = plain_name(name), set(name_words(name))
     if any(mark in name for mark in "|‖∇Δ'"):  # a norm, a gradient or a change of it
         return None
-    if plain == "objective":
+    formula = name.lower().replace(" ", "")
+    if plain == "objective" or _SUM.fullmatch(formula):
         return 0
-    if plain in _OBJECTIVES or plain in _OBJECTIVE_WORDS:
+    if plain in _OBJECTIVES or plain in _OBJECTIVE_WORDS or _FUNCTION.fullmatch(formula):
         return 1
     if (words & _OBJECTIVE_WORDS or "f(x)" in name.lower().split()) and not words & _DISQUALIFIERS:
         return 2
@@ -46,7 +50,10 @@ def _objective_rank(name: str) -> int | None:
 
 def objective_columns(header: Sequence[str] | None) -> tuple[int, list[int]]:
     """The columns whose names say most clearly that they are the objective, and how clearly: 0 is best."""
-    ranks = [_objective_rank(name) for name in header or ()]
+    names = list(header or ())
+    # Beside g, a small f is only the smooth part of f + g.
+    parts = ("f", "f(x)") if {"g", "g(x)"} & set(names) else ()
+    ranks = [None if name in parts else _objective_rank(name) for name in names]
     best = min((rank for rank in ranks if rank is not None), default=len(_LAST_RESORTS))
     return best, [place for place, rank in enumerate(ranks) if rank == best]
 

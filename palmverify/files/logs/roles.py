@@ -46,12 +46,16 @@ def objective_place(entries: Entries, columns: Mapping[str, str]) -> int:
             f"Give its name or number with --columns objective=NAME.{advice}"
         )
     cells = entries.cells(places[0])
-    if len(cells) > 2 and cells in ([str(k + start) for k in range(len(cells))] for start in (0, 1)):
+    if len(cells) > 2 and all(map(str.isdecimal, cells)) and _is_even_count(list(map(int, cells))):
         raise InputError(
             f"{entries.title(places[0])} only counts the rows, so it is hardly the objective; "
             "give that with --columns objective=NUMBER"
         )
     return places[0]
+
+
+def _is_even_count(values: list[int]) -> bool:
+    return values[0] < values[1] and len({after - before for before, after in pairwise(values)}) == 1
 
 
 def objective_rows(entries: Entries, objective: int) -> Entries:

@@ -17,6 +17,7 @@ from palmverify.files.logs.names import counter_columns, objective_columns, step
 from palmverify.files.tables.numerals import is_number
 
 _BRACKETED = re.compile(r"(?:[\w.]+\s*[=:]\s*)?(?:[\w.]*\()?(?:Float\d+)?\[([^\[\]]*)\](?:, dtype=\w+)?\)?;?")
+_DISPLAY_HEADING = re.compile(r"[\w.]+ =|Columns? \d+(?: (?:through|and) \d+)?:?")  # MATLAB's and Octave's
 _WIDEST_TABLE = 30
 _FOR_ITERATES = "To audit a file of iterates, add --problem model.py:name"
 
@@ -24,9 +25,11 @@ _FOR_ITERATES = "To audit a file of iterates, add --problem model.py:name"
 def printed_vector(lines: list[Line]) -> Entries | None:
     """The values of a text that is one row of numbers, or one list in brackets."""
     bracketed = _BRACKETED.fullmatch(" ".join(text.strip() for _, text in lines))
-    if not bracketed and len(lines) > 1:
+    numbers = [text for _, text in lines if not _DISPLAY_HEADING.fullmatch(text.strip())]
+    parts = sum(text.lstrip().startswith("Column") for _, text in lines)
+    if not bracketed and len(numbers) != max(parts, 1):
         return None
-    text = re.sub(r"np\.float\d+\(|\)", "", bracketed[1] if bracketed else lines[0][1]).strip(" ,;")
+    text = re.sub(r"np\.float\d+\(|\)", "", bracketed[1] if bracketed else " ".join(numbers)).strip(" ,;")
     cells = re.split(r"\s*[,;]?\s+|;" if re.search(r"[\s;]", text) else ",", text)
     if len(cells) < 3 or not all(map(is_number, cells)):
         return None

@@ -1,12 +1,14 @@
 """Which columns of a table hold ids, and not data."""
 
+import unicodedata
+
 import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.tables.columns import locate_column, name_words, plain_name
 from palmverify.files.tables.numerals import is_missing, is_number
-from palmverify.files.tables.table import Table
+from palmverify.files.tables.table import Table, is_value
 
 # Names that mean an id in any column, and those that do so only in the first.
 _ID_NAMES = frozenset({"id", "userid", "itemid", "movieid", "sampleid", "unnamed0"})
@@ -36,7 +38,21 @@ def id_columns(table: Table, stated: str | None) -> list[int]:
             f"{table.title(places[0])} and {table.title(places[1])} both seem to hold ids. Name all that do, "
             f"as in --ids {numbers}; the first labels the rows, and the others are left out"
         )
+    for place in range(table.width) if len(table.sample) > 1 else ():
+        cells = (row[place] for _, row in table.sample if place < len(row))
+        if place not in places and all(cell and not is_value(cell) for cell in cells):
+            numbers = ",".join(str(other + 1) for other in [*places, place])
+            raise InputError(
+                f"{table.title(place)} holds no real numbers; if it is no data, give --ids {numbers}"
+            )
     return places
+
+
+def same_id(text: str) -> str:
+    """One spelling of an id: pandas may write 7 as 7.0, and macOS splits an accent from its letter."""
+    if text.endswith(".0") and text[:-2].isdecimal():
+        return text[:-2]
+    return unicodedata.normalize("NFC", text)
 
 
 def _names_ids(name: str) -> bool:

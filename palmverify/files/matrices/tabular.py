@@ -8,7 +8,7 @@ import numpy as np
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import check_dense, counted
-from palmverify.files.matrices.ids import LABEL_NAMES, id_columns, refuse_hidden_ids
+from palmverify.files.matrices.ids import LABEL_NAMES, id_columns, refuse_hidden_ids, same_id
 from palmverify.files.tables.columns import plain_name
 from palmverify.files.tables.numerals import Numerals, is_number
 from palmverify.files.tables.table import Table, refuse_doubtful_header, refuse_numbered_header
@@ -44,7 +44,7 @@ def table_matrix(table: Table, ids: str | None, *, finite: bool) -> LabelledMatr
         if len(cells) < table.width:
             raise InputError(f"line {line} has {len(cells)} of the table's {table.width} columns")
         if left_out:
-            labels.append(cells[left_out[0]])
+            labels.append(same_id(cells[left_out[0]]))
             if plain_name(labels[-1]) in _TOTALS:
                 raise InputError(
                     f"line {line} is a row of totals, {labels[-1]!r}; delete it, or rename it if it is data"

@@ -1,7 +1,6 @@
 """Text files with one rating a line, read in chunks so that 100 million lines fit in memory."""
 
 import io
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -14,10 +13,11 @@ from numpy.typing import NDArray
 from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.guards import counted, natural_order
+from palmverify.files.matrices.ids import same_id
 from palmverify.files.tables.columns import Columns, locate_column, search_header
 from palmverify.files.tables.delimited import find_table
 from palmverify.files.tables.numerals import Numerals, is_number
-from palmverify.files.tables.table import COMMENT_MARKS, Table, refuse_numbered_header, too_wide
+from palmverify.files.tables.table import COMMENT_MARKS, Table, is_rule, refuse_numbered_header, too_wide
 from palmverify.files.tables.text import TextOptions, open_text
 
 Indices = NDArray[np.int32]
@@ -80,7 +80,7 @@ class _Numbering:
                 raise InputError(f"line {line} has no {self.role}")
             if "\ufffd" in text:
                 raise InputError(f"line {line}: the {self.role} {text!r} is not UTF-8; state the --encoding")
-            numbers[code] = self.numbers.setdefault(_same_id(text), len(self.numbers))
+            numbers[code] = self.numbers.setdefault(same_id(text), len(self.numbers))
         self.chunks.append(numbers[cells.codes])
 
     def finish(self) -> tuple[Indices, np.ndarray]:
@@ -136,6 +136,7 @@ class RatingList:
             )
             is_comment = chunk[0].test(lambda text: not table.verbatim and text.startswith(COMMENT_MARKS))
             skip = empty | (is_comment & ~is_tagged)
+            skip |= chunk[0].test(is_rule) & ~rating.test(is_number)
             if header is not None:
                 skip |= np.all([chunk[place].test(header[place].__eq__) for place in places], axis=0)
             self.skipped += np.count_nonzero(skip & ~empty)
@@ -170,13 +171,6 @@ class RatingList:
 def roles(titles: list[str]) -> str:
     """Where the users, the items and the ratings came from."""
     return "user ids from {}, item ids from {}, ratings from {}".format(*titles)
-
-
-def _same_id(text: str) -> str:
-    """One spelling of an id: pandas may write 7 as 7.0, and macOS splits an accent from its letter."""
-    if text.endswith(".0") and text[:-2].isdecimal():
-        return text[:-2]
-    return unicodedata.normalize("NFC", text)
 
 
 def _is_item_heading(text: str) -> bool:

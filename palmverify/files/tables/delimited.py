@@ -87,7 +87,7 @@ def _first_data_row(rows: list[list[str]], usual_width: int) -> int:
         start -= 1
     width, first = len(_trimmed(rows[start])), start
     for i in reversed(range(start)):
-        if any(map(is_value, rows[i])):
+        if any(map(is_value, rows[i])) or _lacks_only_numbers(rows[i], full):
             first = i
         elif len(_trimmed(rows[i])) >= max(width, 2) and not _are_units(rows[i]):
             return first
@@ -96,8 +96,8 @@ def _first_data_row(rows: list[list[str]], usual_width: int) -> int:
 
 def _lacks_only_numbers(cells: list[str], row: list[str]) -> bool:
     """Whether a line is like a row of data whose numbers are left out, such as "ann,film,,2024-01-13"."""
-    has_text = [bool(cell) and not is_number(cell) for cell in row]
-    return list(map(bool, cells)) == has_text and sum(has_text) > 1 and not _are_units(cells)
+    has_text = [bool(cell) and not is_value(cell) for cell in row]
+    return list(map(bool, cells)) == has_text and 1 < sum(has_text) < len(row) and not _are_units(cells)
 
 
 def _is_heading(cells: list[str], usual_width: int) -> bool:

@@ -14,7 +14,7 @@ from palmverify.files.tables.text import TextOptions, open_text
 
 COMMENT_MARKS = ("#", "%")
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?")
-_RULE = re.compile(r"(?=.*[-=_*~─━═]{3})[-=_*~+|:\s\u2500-\u257f]*")
+_RULE = re.compile(r"(?=.*[-=_*~─━═]{3})[-=_*~+|:\s\u2500-\u257f]*|```\w*\s*")
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def split(text: str, separator: str, *, strict: bool = True) -> list[str]:
 
 
 def is_rule(text: str) -> bool:
-    """Whether a line only draws a border, such as `|-----|-----|`."""
+    """Whether a line only draws a border, such as `|-----|-----|`, or is a fence of Markdown."""
     return bool(_RULE.fullmatch(text))
 
 
