@@ -13,10 +13,12 @@ nav:
       - algorithms.md
       - inexact.md
       - beyond.md
+      - sets.md
       - fringes.md
       - command-line.md
   - Check:
       - audit.md
+      - field-trial.md
       - verdicts.md
       - rates.md
       - ledger.md

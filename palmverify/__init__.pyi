@@ -8,6 +8,8 @@ from .auditing import audit as audit
 from .errors import InputError as InputError
 from .files.storage import load as load
 from .files.storage import save as save
+from .identification.found import Family as Family
+from .identification.found import Identified as Identified
 from .monitors.check import Cause as Cause
 from .monitors.check import Check as Check
 from .monitors.check import Evidence as Evidence
@@ -23,8 +25,10 @@ from .parameters import extrapolations as extrapolations
 from .parameters import orders as orders
 from .parameters import schedules as schedules
 from .parameters import surrogates as surrogates
+from .parameters import weights as weights
 from .parameters.inexact import InexactPALM as InexactPALM
 from .parameters.palm import ASAP as ASAP
+from .parameters.palm import FISTA as FISTA
 from .parameters.palm import IPALM as IPALM
 from .parameters.palm import PALM as PALM
 from .parameters.palm import ForwardBackward as ForwardBackward

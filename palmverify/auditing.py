@@ -2,32 +2,60 @@
 
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from palmverify.adapting import RealView, guarded
 from palmverify.arrays import Point, norm
-from palmverify.diagnosis.monitor import Diagnosis
+from palmverify.diagnosis.monitor import Diagnosis, Hints
 from palmverify.driver import BreakdownError
-from palmverify.errors import InputError, count
-from palmverify.monitors.catalogue import prepare
+from palmverify.errors import InputError, count, listed
+from palmverify.identification.found import Identified
+from palmverify.identification.reconstruction import Reconstruction
+from palmverify.identification.search import Search
+from palmverify.identification.steps import Steps
+from palmverify.identification.summary import summarise
+from palmverify.monitors.base import Monitor
+from palmverify.monitors.catalogue import FoundTheory, claimed_monitors
 from palmverify.monitors.check import Cause, Check, Kind, Tally, Verdict
+from palmverify.monitors.inexact import inexact_monitors, with_reference
 from palmverify.monitors.rates import fit_rate
 from palmverify.monitors.statements import GradientProbe
+from palmverify.monitors.stationarity import Stationarity
+from palmverify.parameters import surrogates
+from palmverify.parameters.base import Method
+from palmverify.parameters.inexact import InexactPALM
+from palmverify.parameters.palm import Exact
+from palmverify.reporting.progress import SweepCounter
 from palmverify.reporting.report import Report, most_likely_first
 from palmverify.run import Run, Status
 from palmverify.solving import iterate
 from palmverify.stream import sweeps as stream
 from palmverify.stream.allowance import Allowance
-from palmverify.stream.reading import HiddenUpdatesError, read
+from palmverify.stream.reading import Reading
 from palmverify.trace import Trace
 from palmverify.updates import Update
 
+HIDDEN_UPDATES = (
+    "This order updates a block more than once in a sweep, and the trace has only one iterate a sweep. "
+    "Give every update as a palmverify.Update."
+)
 
-def audit(run: Run | Trace, *, max_iterations: int | None = None, title: str | None = None) -> Report:
+
+def audit(
+    run: Run | Trace,
+    *,
+    max_iterations: int | None = None,
+    title: str | None = None,
+    progress: bool | Callable[[int], object] = True,
+) -> Report:
     """Check a run against its method's theory, and name the likely causes of what fails.
+
+    A trace need not name a method: the audit then finds the rule, and says it in `report.identified`.
 
     Parameters
     ----------
@@ -37,6 +65,8 @@ def audit(run: Run | Trace, *, max_iterations: int | None = None, title: str | N
         Look at only this many sweeps.
     title
         The report's title. The default is the method's name.
+    progress
+        Whether to count the sweeps on standard error after a few seconds; or a function to call with the count.
 
     Examples
     --------
@@ -50,43 +80,155 @@ def audit(run: Run | Trace, *, max_iterations: int | None = None, title: str | N
     if not isinstance(run, Run | Trace):
         raise InputError(f"audit takes a Run or a Trace, not {type(run).__name__}; see palmverify.Trace")
     limit = None if max_iterations is None else count(max_iterations, "max_iterations")
+    if isinstance(run, Run):
+        run = _over_real_arrays(run)
     trace = run if isinstance(run, Trace) else Trace(run.problem, _updates(run), run.method, run.start)
-    start, groups = read(trace)
-    problem, monitors, steps = prepare(trace.problem, start, trace.method)
-    monitors += [] if steps is None else [Diagnosis(steps)]
-    step_norms, end, floor = array("d"), start, 0.0
-    checks: list[Check] = []
-    causes: list[Cause] = []
+    audit, counter = (
+        _Audit(Reading(trace), trace.method, isinstance(run, Run)),
+        SweepCounter(_total(run, limit)),
+    )
     with np.errstate(all="ignore"):  # overflow is a finding, not a warning
         try:
-            for sweep in islice(stream.sweeps(problem, start, groups), limit):
-                for monitor in monitors:
-                    monitor.observe(sweep)
-                step_norms.append(sweep.step_norm)
-                end, floor = sweep.end.z, sweep.allowance.epsilon * math.hypot(*sweep.radii)
+            audit.fold(limit, progress if callable(progress) else counter if progress else None)
+        finally:
+            counter.close()
+        if isinstance(run, Run) and (limit is None or limit >= run.iterations):
+            _check_ending(run, audit.end, audit.checks, audit.causes)
+        name = "" if trace.method is None else type(trace.method).__name__
+        return audit.report(name if title is None else title)
+
+
+class _Audit:
+    """One pass over a trace: the monitors that it feeds, and what they find."""
+
+    def __init__(self, reading: Reading, method: Method | None, own: bool) -> None:
+        self._reading, self._problem = reading, with_reference(reading.problem)
+        self._steps: Steps | None = None
+        self._diagnosis: Diagnosis | None = None
+        self._monitors: list[Monitor]
+        exact, euclidean = self._problem, True
+        if method is None or reading.hides_updates:
+            self._steps = search = Search(exact)
+            self._monitors = [FoundTheory(search), Hints(search)]
+        elif isinstance(method, InexactPALM):
+            self._problem, self._monitors = reading.problem, inexact_monitors(reading.problem, method)
+        elif isinstance(method, Exact):
+            self._steps = steps = Reconstruction(exact, reading.start, method, own)
+            self._diagnosis = Diagnosis(steps)
+            self._monitors = [*claimed_monitors(steps), self._diagnosis]
+            euclidean = not isinstance(steps.cases[0].surrogate, surrogates.Bregman | surrogates.Custom)
+        else:
+            raise InputError(f"{type(method).__name__} has no monitors")
+        self._stationarity = Stationarity(exact, euclidean)
+        self._monitors.append(self._stationarity)
+        self._step_norms, self._floor = array("d"), 0.0
+        self.end = reading.start
+        self.checks: list[Check] = []
+        self.causes: list[Cause] = []
+
+    def fold(self, limit: int | None, progress: Callable[[int], object] | None) -> None:
+        try:
+            for sweep in islice(
+                stream.sweeps(self._problem, self._reading.start, self._reading.groups()), limit
+            ):
+                arranged = sweep if self._steps is None else self._steps.arrange(sweep)
+                for monitor in self._monitors:
+                    monitor.observe(arranged)
+                self._step_norms.append(sweep.step_norm)
+                self.end, self._floor = sweep.end.z, sweep.allowance.epsilon * math.hypot(*sweep.radii)
+                if progress is not None:
+                    progress(sweep.iteration)
         except stream.NonfiniteError as error:
             message = (
                 f"The iterate is not finite: {error}. Look for a division by zero, or for too long a step."
             )
-            _fail(
-                checks,
-                causes,
-                "finite iterates",
-                Cause(Kind.NONFINITE, error.block, error.iteration, message),
+            cause = Cause(Kind.NONFINITE, error.block, error.iteration, message)
+            _fail(self.checks, self.causes, "finite iterates", cause)
+
+    def report(self, title: str) -> Report:
+        checks = [check for monitor in self._monitors for check in monitor.checks()]
+        causes = [cause for monitor in self._monitors for cause in monitor.causes()]
+        excuse, excusing = self._excuse(causes)
+        if excuse:
+            # What the problem states is judged as before. The solver cannot be judged from this trace.
+            checks = [_cannot_judge(excuse), *(check for check in checks if _needs_no_method(check))]
+            causes = excusing + [cause for cause in causes if cause.evidence == "statement"]
+        checks, causes = checks + self.checks, causes + self.causes
+        stalled = self._stationarity.stalled
+        if stalled and not causes:
+            causes = [Cause(Kind.STEP, None, len(self._step_norms), self._stationarity.tallies[0].undecided)]
+        covered = tuple(
+            dict.fromkeys(result for monitor in self._monitors for result in monitor.covered_by())
+        )
+        if excuse or stalled or any(check.verdict == Verdict.VIOLATED for check in checks):
+            covered = ()
+        # Steps that die out far from a solution have no rate of convergence.
+        rate = (
+            None
+            if stalled
+            else fit_rate(np.array(self._step_norms), floor=self._floor, to_last_iterate=False)
+        )
+        return Report(
+            tuple(checks),
+            most_likely_first(causes),
+            rate,
+            title,
+            len(self._step_norms),
+            covered,
+            self._identified(),
+            self._stationarity.ratio,
+            tuple(self._reading.notes),
+        )
+
+    def _identified(self) -> Identified | None:
+        if self._diagnosis is not None and self._diagnosis.search is not None:
+            return summarise(self._diagnosis.search.history)
+        if isinstance(self._steps, Reconstruction) and not self._steps.is_of_a_family:
+            return None
+        return None if self._steps is None else summarise(self._steps.history)
+
+    def _excuse(self, causes: list[Cause]) -> tuple[str, list[Cause]]:
+        """Why the trace cannot speak for or against the solver, if so; and the causes that say it."""
+        aliased = self._reading.aliased
+        everywhere = len(aliased) == len(self._problem.blocks) and (causes or self._stationarity.stalled)
+        # A block that the solver never updates is one array too, but then the other blocks are right.
+        history = self._steps and self._steps.history
+        if aliased and (everywhere or (history and set(history.unexplained_blocks) - set(aliased))):
+            message = (
+                f"Every item of the list holds the same array for {listed(aliased, 'block')}, so only its last "
+                "value is left. Append a copy, as in x.copy(), or use palmverify.Recorder."
             )
-        except HiddenUpdatesError:
-            monitors = []
-            checks.append(_cannot_run())
-        if isinstance(run, Run) and (limit is None or limit >= run.iterations):
-            _check_ending(run, end, checks, causes)
-        checks = [check for monitor in monitors for check in monitor.checks()] + checks
-    causes += [cause for monitor in monitors for cause in monitor.causes()]
-    rate = fit_rate(np.array(step_norms), floor=floor, to_last_iterate=False)
-    name = type(trace.method).__name__ if title is None else title
-    covered = tuple(dict.fromkeys(result for monitor in monitors for result in monitor.covered_by()))
-    if any(check.verdict == Verdict.VIOLATED for check in checks):
-        covered = ()
-    return Report(tuple(checks), most_likely_first(causes), rate, name, len(step_norms), covered)
+            return message, [Cause(Kind.METHOD, aliased[0], 1, message)]
+        if self._reading.hides_updates:
+            return HIDDEN_UPDATES, []
+        if self._diagnosis is not None and self._diagnosis.excuse:
+            return self._diagnosis.excuse, self._diagnosis.causes()
+        return "", []
+
+
+def _needs_no_method(check: Check) -> bool:
+    return check.name.startswith("stated") or check.name in ("stationarity", "feasibility")
+
+
+def _total(run: Run | Trace, limit: int | None) -> int | None:
+    if isinstance(run, Run):
+        total = run.iterations
+    elif isinstance(run.iterates, Sized) and not any(isinstance(x, Update) for x in islice(run.iterates, 2)):
+        total = len(run.iterates) - (run.start is None)
+    else:
+        return limit
+    return total if limit is None else min(total, limit)
+
+
+def _over_real_arrays(run: Run) -> Run:
+    view = RealView.of(run.start)
+    updates = run.updates
+    if updates is not None and view.blocks:
+        updates = tuple(
+            replace(update, value=view.real_block(update.block, update.value)) for update in updates
+        )
+    problem = guarded(view.problem(run.problem))
+    return replace(run, problem=problem, start=view.real(run.start), z=view.real(run.z), updates=updates)
 
 
 def _updates(run: Run) -> Iterator[Update]:
@@ -112,7 +254,8 @@ def _check_ending(run: Run, end: Point, checks: list[Check], causes: list[Cause]
         # The sweep that broke is not in the stream, so its gradients are probed where it began.
         probe = GradientProbe()
         standing = [Update(block, x) for block, x in enumerate(run.z)]
-        for sweep in stream.sweeps(run.problem, *read(Trace(run.problem, standing, run.method, run.z))):
+        reading = Reading(Trace(run.problem, standing, run.method, run.z))
+        for sweep in stream.sweeps(reading.problem, reading.start, reading.groups()):
             probe.observe(sweep)
         following = run.iterations + 1
         causes += [Cause(c.kind, c.block, following, c.message, c.evidence) for c in probe.causes()]
@@ -127,10 +270,7 @@ def _fail(checks: list[Check], causes: list[Cause], name: str, cause: Cause) -> 
     causes.append(cause)
 
 
-def _cannot_run() -> Check:
-    tally = Tally("all checks", "", "")
-    tally.undecided = (
-        "No check can run: this order updates a block more than once in a sweep, and the trace has only one "
-        "iterate a sweep. Give every update as a palmverify.Update."
-    )
+def _cannot_judge(reason: str) -> Check:
+    tally = Tally("update rule", "", "", required=True)
+    tally.undecided = reason
     return tally.check()

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from types import ModuleType
 
@@ -38,6 +39,15 @@ def fraction(value: object, name: str) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}")
     return float(value)
+
+
+def listed(numbers: Sequence[int], noun: str = "", most: int = 5) -> str:
+    """Numbers in words, as in "blocks 0, 2 and 3"."""
+    words = [str(number) for number in numbers[:most]] + [f"{len(numbers) - most} more"] * (
+        len(numbers) > most
+    )
+    text = " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+    return f"{noun}{'s' * (len(numbers) > 1)} {text}" if noun else text
 
 
 def count(value: object, name: str, *, least: int = 0) -> int:

@@ -1,12 +1,13 @@
 """What is minimised: f(z) plus a nonsmooth part, over a tuple z of arrays."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
-from palmverify.arrays import Array, Point, real_array
+from palmverify.arrays import EPSILON, Array, Point, real_array
 from palmverify.errors import InputError, positive
 from palmverify.terms import Term, Zero, as_term
 
@@ -206,17 +207,21 @@ class Problem:
         if np.ndim(self.coupling.convex) and np.size(self.coupling.convex) != len(self.blocks):
             raise InputError(f"the coupling's `convex` needs one flag, or {len(self.blocks)}")
 
-    def point(self, values: Any, name: str = "the start", *, finite: bool = True) -> Point:
-        """A float64 copy of a user's point, one array for each block."""
+    def parts(self, values: Any, name: str = "the start") -> Sequence[Any]:
+        """A user's point as it is, with one item for each block. A lone block needs no tuple around it."""
         count = len(self.blocks)
         if count == 1 and not (isinstance(values, tuple | list) and len(values) == 1):
             values = (values,)
         if not hasattr(values, "__len__") or len(values) != count:
             found = len(values) if hasattr(values, "__len__") else type(values).__name__
             raise InputError(f"{name} must hold {count} arrays, one for each block; found {found}")
+        return values
+
+    def point(self, values: Any, name: str = "the start", *, finite: bool = True) -> Point:
+        """A float64 copy of a user's point, one array for each block."""
         z = tuple(
             np.array(real_array(x, f"block {i} of {name}", finite=finite), order="C")
-            for i, x in enumerate(values)
+            for i, x in enumerate(self.parts(values, name))
         )
         for i, shape in enumerate(self.shapes or ()):
             if z[i].shape != tuple(shape):
@@ -261,6 +266,10 @@ class Problem:
 
 def shaped_like(result: Any, block: Array, name: str, *, copy: bool = True) -> Array:
     """What a user's function returned for a block. It is copied, as the function may reuse its buffer."""
+    if isinstance(result, np.ndarray) and result.dtype.kind == "c":
+        raise InputError(
+            f"{name} is complex, but the block is real; for a complex block give a complex start"
+        )
     array = real_array(result, name, finite=False)
     if array.shape != block.shape:
         raise InputError(f"{name} has shape {array.shape}, but the block has shape {block.shape}")
@@ -282,11 +291,18 @@ def usable_modulus(modulus: float) -> float:
     return 1.0 if modulus < 1e-290 else modulus
 
 
+def is_usable(modulus: float | None) -> TypeGuard[float]:
+    """Whether a stated modulus fixes the step."""
+    return modulus is not None and usable_modulus(modulus) == modulus < math.inf
+
+
 def _number(value: Any, name: str) -> float:
     if isinstance(value, float):
         return float(value)
     if value is None:
         raise InputError(f"{name} returned None, not a number")
+    if np.iscomplexobj(value) and np.all(np.abs(np.imag(value)) <= 4 * EPSILON * np.abs(value)):
+        value = np.real(value)  # as `numpy.vdot(r, r)` gives it
     array = real_array(value, f"the value of {name}", finite=False)
     if array.size != 1:
         raise InputError(f"{name} must give one number, not an array of shape {array.shape}")

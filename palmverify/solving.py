@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from palmverify.adapting import RealView, guarded
 from palmverify.arrays import Point, norm
 from palmverify.driver import BreakdownError, Sweep, sweeps
 from palmverify.errors import InputError, count, positive
@@ -69,7 +71,10 @@ def solve(
     if max_iterations is not None:
         sweep_limit = count(max_iterations, "max_iterations")
     time_limit = math.inf if max_seconds is None else positive(max_seconds, "max_seconds", or_zero=True)
-    z = first = problem.point(start)
+    given, parts = problem, problem.parts(start)
+    view = RealView.of(parts)
+    problem = guarded(view.problem(given))
+    z = first = problem.point(view.real(parts))
     settled = _Convergence(z, positive(tolerance, "tolerance", or_zero=True))
     stream = iterate(problem, z, method, keep_repeats=record or callback is not None)
     history = [(_starting_objective(problem, z, method), 0.0, 0.0, 0)]
@@ -88,9 +93,10 @@ def solve(
             inner = sum(update.inner_iterations for update in sweep.updates)
             z, row = sweep.z, (sweep.objective, seconds, math.hypot(*moves), inner)
             history.append(row)
-            kept += sweep.updates if record else ()
+            updates = _as_given(sweep.updates, view) if record or callback else ()
+            kept += updates if record else ()
             answer = callback and callback(
-                Progress(len(history) - 1, z, sweep.objective, seconds, sweep.updates)
+                Progress(len(history) - 1, view.original(z), sweep.objective, seconds, updates)
             )
             if settled(sweep, moves):
                 status, message = Status.CONVERGED, f"No block moved by more than {tolerance:g} of its size."
@@ -113,15 +119,15 @@ def solve(
 
     objective, times, step_norms, inner_iterations = np.array(history).T.copy()
     return Run(
-        z=tuple(np.array(x) for x in z),
+        z=tuple(np.array(x) for x in view.original(z)),
         objective=objective,
         seconds=times,
         step_norms=step_norms[1:],
         inner_iterations=inner_iterations[1:].astype(np.int64),
         status=status,
         message=message,
-        problem=problem,
-        start=first,
+        problem=given,
+        start=view.original(first),
         method=method,
         updates=tuple(kept) if record else None,
         broken_block=broken_block,
@@ -132,6 +138,12 @@ def iterate(problem: Problem, start: Point, method: Method, keep_repeats: bool =
     """The endless stream of a method's sweeps. The same arguments give the same stream."""
     problem, rule = prepare(problem, start, method)
     return sweeps(problem, start, method, rule, keep_repeats)
+
+
+def _as_given(updates: tuple[Update, ...], view: RealView) -> tuple[Update, ...]:
+    if not view.blocks:
+        return updates
+    return tuple(replace(update, value=view.original_block(update.block, update.value)) for update in updates)
 
 
 def _starting_objective(problem: Problem, z: Point, method: Method) -> float:

@@ -15,13 +15,15 @@ from palmverify.run import Progress
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A run of any solver, with the problem and the method that it claims to follow.
+    """A run of any solver, with its problem.
 
     Parameters
     ----------
     iterates
         A list, a generator or a `Recorder`. The start comes first. After it comes one iterate for each sweep,
         or one `Update` for each block update. A generator is read once, and its iterates are not kept.
+    method
+        The method that the solver claims to follow. Without it the audit finds the rule by itself.
     start
         The start, if `iterates` leaves it out.
     precision
@@ -32,6 +34,8 @@ class Trace:
     >>> import palmverify as pv
     >>> problem = pv.Problem(lambda z: 0.5 * np.sum(z[0] ** 2), [pv.Block(lambda z: z[0], lipschitz=1.0)])
     >>> halving = [(np.array([1.0, 2.0]) / 2**k,) for k in range(10)]
+    >>> print(pv.audit(pv.Trace(problem, halving)).identified)
+    Gradient descent; constant step 0.5 = 0.5/L
     >>> pv.audit(pv.Trace(problem, halving, pv.PALM(gamma=2))).ok
     True
     >>> print(pv.audit(pv.Trace(problem, halving, pv.PALM(gamma=3))).causes[0].kind)
@@ -40,7 +44,7 @@ class Trace:
 
     problem: Problem
     iterates: Iterable[Any]
-    method: Method
+    method: Method | None = None
     start: Any = None
     _: KW_ONLY
     precision: DTypeLike | None = None
@@ -52,7 +56,8 @@ class Trace:
             )
         if not isinstance(self.iterates, Iterable):
             raise InputError(f"iterates must be a list or a generator, not {type(self.iterates).__name__}")
-        check_method(self.method)
+        if self.method is not None:
+            check_method(self.method)
         if self.precision is not None and np.dtype(self.precision).kind != "f":
             raise InputError(f"precision must be a floating-point type, not {self.precision!r}")
 
@@ -61,7 +66,7 @@ class Recorder:
     """A callback that keeps copies of another library's iterates, for a `Trace`.
 
     It takes the blocks as separate arguments, as one tuple, or as one flat vector, and gives them the shapes
-    of the start.
+    of the start. Keywords beside them, such as an iteration count, are ignored.
 
     Examples
     --------
@@ -76,8 +81,9 @@ class Recorder:
         blocks = start if isinstance(start, tuple | list) else (start,)
         self.iterates: list[tuple[np.ndarray, ...]] = [tuple(np.array(x) for x in blocks)]
 
-    def __call__(self, *blocks: Any) -> None:
+    def __call__(self, *blocks: Any, **keywords: Any) -> None:
         first = self.iterates[0]
+        blocks = blocks or tuple(x for x in keywords.values() if isinstance(x, np.ndarray | tuple | list))
         if len(blocks) == 1 and isinstance(blocks[0], Progress):
             blocks = blocks[0].z
         elif len(blocks) == 1 and isinstance(blocks[0], tuple | list) and len(blocks[0]) == len(first):

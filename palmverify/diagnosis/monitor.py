@@ -1,54 +1,237 @@
-"""Collects the explanations of a run's first wrong updates, and turns them into causes."""
+"""Tries the known faults on a run's first wrong updates, and turns what it finds into causes."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 
-from palmverify.diagnosis import explanations, guessing
-from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.diagnosis import extrapolation, gradient, length, order, prox, unexplained
+from palmverify.diagnosis.suspects import Explanation, Scene, Suspect, conclude, confirm
+from palmverify.identification.found import Family, Identified
+from palmverify.identification.gradient import first_step
+from palmverify.identification.reconstruction import Reconstruction
+from palmverify.identification.search import Search
+from palmverify.identification.steps import Step
+from palmverify.identification.subproblems import Euclidean
+from palmverify.identification.summary import STEPPING, summarise
 from palmverify.monitors.base import Monitor
-from palmverify.monitors.check import Cause, Kind
+from palmverify.monitors.check import Cause, Evidence, Kind
+from palmverify.parameters.orders import Shuffled
+from palmverify.parameters.titan import TITAN
+from palmverify.stream.position import DOMAIN_ERRORS
 from palmverify.stream.sweeps import Sweep
 
-# The wrong updates of a block that are diagnosed. One alone can be explained by chance.
-DIAGNOSED_UPDATES = 4
+# The wrong updates of a block that are diagnosed, since one alone can be explained by chance; and the blocks.
+DIAGNOSED_UPDATES, DIAGNOSED_BLOCKS = 4, 4
+
+Lead = Callable[[Scene], Iterator[Suspect | Explanation]]
+_WITHOUT_NUMBERS: list[Lead] = [order.misread, extrapolation.lost, gradient.stale, prox.replaced]
+# The simplest faults come first. A later group is tried only if the earlier ones explain nothing.
+_GROUPS: list[list[Lead]] = [
+    _WITHOUT_NUMBERS,
+    [
+        length.other_length,
+        extrapolation.other_weight,
+        gradient.scaled,
+        prox.threshold,
+        length.relaxed,
+        prox.rescaled,
+    ],
+    [prox.taken_first, order.repeated, gradient.ridge],
+    [extrapolation.two_weights],
+]
 
 
-class Diagnosis(Monitor):
+def explanations(scene: Scene) -> list[Explanation]:
+    """Every known fault of the simplest group that reproduces an update."""
+    if not scene.transition.moved:
+        return [*order.skipped(scene), *prox.rescaled(scene)]
+    attempts: list[tuple[list[Lead], list[str]]] = [(group, []) for group in _GROUPS]
+    if "step" not in scene.open and math.isfinite(scene.ruled.step):
+        attempts.append((_WITHOUT_NUMBERS, ["step"]))
+    for group, also in attempts:
+        found: dict[str, Explanation] = {}
+        for lead in group:
+            for item in _leads(lead, scene):
+                with suppress(*DOMAIN_ERRORS):
+                    if explanation := confirm(item, scene, also) if isinstance(item, Suspect) else item:
+                        found.setdefault(explanation.name, explanation)
+        if found:
+            return list(found.values())
+    return []
+
+
+def _leads(lead: Lead, scene: Scene) -> Iterator[Suspect | Explanation]:
+    with suppress(*DOMAIN_ERRORS):
+        yield from lead(scene)
+
+
+@dataclass
+class _File:
+    """What is known of one block's wrong updates."""
+
+    iteration: int
+    explanations: list[list[Explanation]] = field(default_factory=list)
+    symptoms: list[unexplained.Symptoms] = field(default_factory=list)
+
+
+class _Diagnosis(Monitor):
     """A monitor with causes and no check."""
 
-    def __init__(self, steps: Reconstruction) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._steps = steps
-        self._explained: dict[int, tuple[int, list[list[explanations.Explanation]]]] = {}
-        self._clues: dict[int, list[guessing.Clue]] = {}
+        self._files: dict[int, _File] = {}
 
-    def observe(self, sweep: Sweep) -> None:
-        for step in self._steps(sweep):
-            if not step.subproblem.matches:
-                self._diagnose(step, sweep)
+    def _wants(self, block: int) -> bool:
+        if block in self._files:
+            return len(self._files[block].explanations) < DIAGNOSED_UPDATES
+        return len(self._files) < DIAGNOSED_BLOCKS
 
-    def causes(self) -> list[Cause]:
-        concluded = [
-            c
-            for block, (first, lists) in self._explained.items()
-            for c in explanations.conclude(block, first, lists)
-        ]
-        explained = {cause.block for cause in concluded}
-        guessed = [
-            guessing.guess(block, clues) for block, clues in self._clues.items() if block not in explained
-        ]
-        return concluded + self.found + guessed
-
-    def _diagnose(self, step: Step, sweep: Sweep) -> None:
-        t = step.transition
-        _, lists = self._explained.setdefault(t.block, (t.iteration, []))
-        if len(lists) >= DIAGNOSED_UPDATES:
-            return
-        if not math.isfinite(step.subproblem.miss):
+    def _examine(self, scene: Scene) -> None:
+        t = scene.transition
+        if not math.isfinite(scene.ruled.miss):
             message = (
-                "The stated gradient, modulus or prox gives NaN or infinity here, but the solver went on."
+                "The problem's gradient, modulus or prox gives NaN or infinity here, but the solver went on."
             )
             self.blame(Cause(Kind.NONFINITE, t.block, t.iteration, message))
             return
-        lists.append(explanations.explanations(step, sweep))
-        if not lists[-1]:
-            self._clues.setdefault(t.block, []).append(guessing.clue(step.subproblem))
+        file = self._files.setdefault(t.block, _File(t.iteration))
+        file.explanations.append(explanations(scene))
+        with suppress(*DOMAIN_ERRORS):
+            file.symptoms.append(unexplained.symptoms(scene))
+
+
+class Hints(_Diagnosis):
+    """For a run without a claim that fits no rule: a fault that would make it the plain proximal gradient."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__()
+        self._search = search
+
+    def observe(self, sweep: Sweep) -> None:
+        for wrong in self._search(sweep):
+            t, rules = wrong.transition, self._search.rules[wrong.transition.block]
+            if wrong.account.explained or not (t.moved and rules.has_gradient and self._wants(t.block)):
+                continue
+            blank, habit = Euclidean(t, rules.stepping, t.before), rules.memory.habit
+            ruled = blank.varied(step=habit.step or first_step(blank))
+            self._examine(Scene(ruled, sweep, ["step"]))
+
+    def causes(self) -> list[Cause]:
+        causes = []
+        for block, file in self._files.items():
+            # Nothing was claimed, so a fault is mentioned only if it gives every update that was examined.
+            lists = [[e for e in found if not e.by_chance] for found in file.explanations]
+            common = set.intersection(*({e.name for e in found} for found in lists)) - {
+                "two weights",
+                "weight",
+            }
+            kept = [[e for e in found if e.name in common] for found in lists]
+            for cause in conclude(block, file.iteration, kept) if len(lists) > 1 else ():
+                message = f"The run is a proximal gradient method but for this. {cause.message}"
+                causes.append(Cause(cause.kind, block, cause.iteration, message, cause.evidence))
+        return causes
+
+
+class Diagnosis(_Diagnosis):
+    """Says why updates are not the claimed ones.
+
+    Attributes
+    ----------
+    search
+        From the first wrong update on, the search for the rule that the run does follow.
+    excuse
+        After `causes`: why the wrong updates do not contradict the claim, if they do not.
+    """
+
+    def __init__(self, steps: Reconstruction) -> None:
+        super().__init__()
+        self._steps, self._name = steps, type(steps.method).__name__
+        self._ordered = True
+        self.search: Search | None = None
+        self.excuse = ""
+
+    def observe(self, sweep: Sweep) -> None:
+        steps = self._steps(sweep)
+        wrong = [step for step in steps if not step.account.explained]
+        if wrong and self.search is None:
+            self.search, self._ordered = self._begin_search(steps, sweep), sweep.ordered
+        if self.search is not None and not self.search.history.abandoned:
+            self.search(self.search.arrange(sweep))
+        for step in wrong:
+            if self._wants(step.transition.block):
+                self._examine(self._scene(step, sweep))
+
+    def causes(self) -> list[Cause]:
+        if not self._files or self.search is None:
+            return self.found
+        block, first = min(self._files.items(), key=lambda item: item[1].iteration)
+        if isinstance(self._steps.method.order, Shuffled) and not self._ordered:
+            self.excuse = (
+                "The order of the blocks is not known: the claim is a shuffled one, and the trace has one "
+                "iterate a sweep. Give every update as a palmverify.Update."
+            )
+            return []
+        found = summarise(self.search.history)
+        concluded = {b: conclude(b, file.iteration, file.explanations) for b, file in self._files.items()}
+        sure = {b for b, causes in concluded.items() if causes and causes[0].evidence == Evidence.REPRODUCED}
+        if cause := self._other_rule(found, block, first.iteration, sure):
+            return [cause, *self.found]
+        if cause := self._hidden_repeats(block, first):
+            self.excuse = cause.message
+            return [cause]
+        guesses = [
+            unexplained.likeliest(b, file.symptoms, self._name)
+            for b, file in self._files.items()
+            if file.symptoms and not concluded[b]
+        ]
+        return [cause for causes in concluded.values() for cause in causes] + self.found + guesses
+
+    def _begin_search(self, steps: list[Step], sweep: Sweep) -> Search:
+        search = Search(self._steps.problem, self._steps.history.before(sweep.iteration))
+        for step in steps:
+            if isinstance(step.subproblem, Euclidean) and "step" not in step.account.fitted:
+                habit = search.rules[step.transition.block].memory.habit
+                habit.step = step.subproblem.step
+                habit.multiple = habit.step * (step.modulus or 0.0)
+        return search
+
+    def _scene(self, wrong: Step, sweep: Sweep) -> Scene:
+        ruled, numbers = wrong.subproblem, wrong.account.fitted
+        if "step" in numbers and not ruled.miss < 0.9 * wrong.transition.length:
+            ruled = ruled.varied(step=first_step(ruled))  # the fit has shrunk the step to nothing
+        return Scene(ruled, sweep, [name for name in numbers if name in ("step", "weight")])
+
+    def _other_rule(self, found: Identified, block: int, iteration: int, sure: set[int]) -> Cause | None:
+        """The cause if the run follows a rule of its own, and single faults do not account for it."""
+        if (
+            found.family == Family.UNIDENTIFIED
+            or self.search is None
+            or self.search.history.unexplained_blocks
+        ):
+            return None
+        rule = f"They follow this rule: {found}."
+        if self.search.reorders and len(self._steps.cases) > 3:
+            message = f"The blocks are not updated in the claimed order. {rule}"
+            return Cause(Kind.ORDER, block, iteration, message, Evidence.REPRODUCED)
+        if block in sure or (sure and found.family in STEPPING):
+            return None
+        message = (
+            f"The iterates do not follow {self._name}. {rule} Leave the method out to audit the run as that."
+        )
+        return Cause(Kind.METHOD, block, iteration, message, Evidence.REPRODUCED)
+
+    def _hidden_repeats(self, block: int, file: _File) -> Cause | None:
+        """TITAN may repeat a block, so repeats that one iterate a sweep hides do not contradict it."""
+        if self._ordered or not isinstance(self._steps.method, TITAN) or file.iteration > 1:
+            return None
+        if found := [e for e in file.explanations[0] if e.name == "repeated"]:
+            message = f"The blocks seem to be repeated within a sweep. {found[0].message}"
+            return Cause(Kind.ORDER, block, 1, message, Evidence.REPRODUCED)
+        if any(file.explanations) or len(file.symptoms) < 2 or not all(s.outruns for s in file.symptoms):
+            return None
+        message = (
+            "The blocks seem to be repeated within a sweep: each visit lowers the objective by more than one "
+            f"update can. {order.REPEATS_ADVICE}"
+        )
+        return Cause(Kind.ORDER, block, 1, message, Evidence.GUESSED)

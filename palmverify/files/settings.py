@@ -7,7 +7,7 @@ from typing import Any
 
 from palmverify import subsolvers
 from palmverify.errors import InputError
-from palmverify.parameters import extrapolations, inexact, orders, palm, schedules, surrogates, titan
+from palmverify.parameters import extrapolations, inexact, orders, palm, schedules, surrogates, titan, weights
 from palmverify.parameters.base import Method
 
 _METHODS = (
@@ -15,6 +15,7 @@ _METHODS = (
     palm.ForwardBackward,
     palm.ASAP,
     palm.IPALM,
+    palm.FISTA,
     palm.GaussSeidel,
     palm.ProximalGaussSeidel,
     titan.TITAN,
@@ -27,7 +28,7 @@ _METHODS = (
 def settings_classes() -> dict[str, type]:
     """The methods and their parts, by their public names: `PALM`, `orders.Repeated`, ..."""
     classes: dict[str, type] = {method.__name__: method for method in _METHODS}
-    for module in (extrapolations, orders, schedules, surrogates, subsolvers):
+    for module in (extrapolations, orders, schedules, surrogates, subsolvers, weights):
         prefix = module.__name__.rpartition(".")[2]
         for name, value in vars(module).items():
             if isinstance(value, type) and dataclasses.is_dataclass(value) and not name.startswith("_"):

@@ -19,9 +19,10 @@ from palmverify.files.guards import FilePath, reading
 from palmverify.files.numpy_files import npz_variables
 from palmverify.files.settings import settings_classes
 from palmverify.files.variable import Variable
+from palmverify.identification.found import Family, Identified
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Subject, Verdict
 from palmverify.monitors.rates import Rate, RateKind
-from palmverify.parameters.base import Method
+from palmverify.parameters.base import Default, Method
 from palmverify.problem import Block, Problem
 from palmverify.reporting.report import Report
 from palmverify.run import Run, Status
@@ -29,7 +30,21 @@ from palmverify.updates import Update
 
 FORMAT = 2
 _DESCRIPTION = "palmverify.json"
-_RECORDS = (Run, Status, Update, Report, Check, Cause, Rate, RateKind, Verdict, Kind, Evidence, Subject)
+_RECORDS: tuple[type, ...] = (
+    Run,
+    Status,
+    Update,
+    Report,
+    Check,
+    Cause,
+    Rate,
+    RateKind,
+    Verdict,
+    Kind,
+    Evidence,
+    Subject,
+)
+_RECORDS += (Identified, Family)
 
 
 def save(result: Run | Report, path: FilePath) -> None:
@@ -143,6 +158,8 @@ class _Encoder:
             return [self.encode(item, (*place, str(k))) for k, item in enumerate(value)]
         if isinstance(value, Mapping):
             return {"items": self.encode(list(value.items()), place)}
+        if isinstance(value, Default):
+            return {"default": value}
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
@@ -168,6 +185,8 @@ def _decode(node: Any, arrays: dict[str, Variable]) -> Any:
         return node
     if "array" in node:
         return arrays[node["array"]].load()
+    if "default" in node:
+        return Default(node["default"])
     if "float" in node:
         return float(node["float"])
     if "items" in node:
@@ -188,7 +207,7 @@ def _completed(run: Run, problem: Problem | None, method: Method | None) -> Run:
         raise InputError(
             f"its {run.method.description} held a function, so give it with load(path, problem, method)"
         )
-    problem.point(run.z, "the saved run")
+    problem.point([np.real(x) for x in run.z], "the saved run")
     return dataclasses.replace(run, problem=problem, method=method or run.method)
 
 

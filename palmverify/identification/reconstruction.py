@@ -1,139 +1,224 @@
-"""Each update's step and weight: as the method's rule gives them, as the trace states them, or inferred."""
+"""Each update under a claimed method: with the step and weight that the claim gives, or leaves open."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeGuard
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
-from palmverify.arrays import Array, norm
-from palmverify.identification.fitting import around, fit
-from palmverify.identification.subproblems import SUBPROBLEMS, Subproblem
-from palmverify.parameters.case import Case
-from palmverify.parameters.extrapolations import BregmanHeavyBall
-from palmverify.problem import usable_modulus
+from palmverify.arrays import Point
+from palmverify.identification import gradient
+from palmverify.identification.account import Account, rejection
+from palmverify.identification.fitting import FIVE_DIGITS
+from palmverify.identification.found import Family
+from palmverify.identification.gradient import Habit
+from palmverify.identification.minimisation import PROXIMAL, Optimality
+from palmverify.identification.momentum import CappedWeights, FistaWeights
+from palmverify.identification.steps import Steps
+from palmverify.identification.subproblems import SUBPROBLEMS, Euclidean, Proximal, Subproblem
+from palmverify.parameters import surrogates
+from palmverify.parameters.case import Case, Free
+from palmverify.parameters.palm import FISTA, Exact
+from palmverify.problem import Problem, is_usable
 from palmverify.stream.sweeps import Sweep, Transition
-
-WEIGHTS = (1e-5, 1e-3, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.3, 2.0, 4.0)
-
-
-@dataclass(frozen=True)
-class Step:
-    """An update with its subproblem.
-
-    Attributes
-    ----------
-    modulus
-        The modulus that the problem states here, or None if the solver found its own.
-    step_known
-        False if neither a modulus nor the trace gives the step, so that it was fitted to the iterate.
-    previous_eta
-        The η of the block's last update, or None in its first.
-    """
-
-    subproblem: Subproblem
-    modulus: float | None
-    step_known: bool
-    previous_eta: float | None
-
-    @property
-    def transition(self) -> Transition:
-        return self.subproblem.transition
-
-    @property
-    def drop(self) -> float:
-        """By how much the objective fell."""
-        return self.transition.before.objective - self.transition.after.objective
 
 
 @dataclass
 class _Memory:
-    mu: float = 1.0
-    eta: float | None = None
-    step: float | None = None
+    habit: Habit = field(default_factory=Habit)
+    capped: CappedWeights = field(default_factory=CappedWeights)
+    form: gradient.Form = gradient.NESTEROV
+    rounding: float = 1.0  # the step that was taken over the claimed one
+    first_step: float | None = None
+    searches: bool = False
 
 
-class Reconstruction:
-    """Gives the monitors of one audit the steps of the current sweep, worked out once.
+class Reconstruction(Steps):
+    """Restates each update by the claim. What the claim leaves open is fitted to the iterate.
+
+    Parameters
+    ----------
+    own
+        Whether `solve` made the run, so that the method's defaults are what it used.
 
     Attributes
     ----------
     inferred_steps, inferred_weights
-        How many were fitted to the iterates.
+        How many were not given by the claim or the trace.
+    rounding
+        The largest relative difference between a claimed step and the one that was taken.
     """
 
-    def __init__(self, cases: list[Case], restarts: bool) -> None:
-        self.cases, self._restarts = cases, restarts
+    def __init__(self, problem: Problem, start: Point, method: Exact, own: bool = False) -> None:
+        super().__init__(problem)
+        self.method, self._own = method, own
+        fixed = Free.STEP | Free.WEIGHT | Free.FORM | Free.NU if own else Free.NOTHING
+        cases = [method.case(problem, index, x) for index, x in enumerate(start)]
+        self.cases = [replace(case, free=case.free & ~fixed) for case in cases]
         self.inferred_steps = self.inferred_weights = 0
+        self.rounding, self._shift = 0.0, False
         self._memories = [_Memory() for _ in cases]
-        self._latest: tuple[int, list[Step]] = (0, [])
+        self._fista = FistaWeights(method.restart) if isinstance(method, FISTA) else None
 
-    def __call__(self, sweep: Sweep) -> list[Step]:
-        if self._latest[0] != sweep.iteration:
-            self._latest = (sweep.iteration, [self._step(transition) for transition in sweep.transitions])
-        return self._latest[1]
+    def accounts(self, sweep: Sweep) -> Iterator[Account]:
+        may_reject = self.method.restarts and sweep.is_undone
+        if sweep.iteration == 2 and not self._own:
+            self._shift = self._counts_from_one(sweep)
+        return (self._account(t, may_reject) for t in sweep.transitions)
 
-    def _step(self, transition: Transition) -> Step:
-        case, memory, update = (
-            self.cases[transition.block],
-            self._memories[transition.block],
-            transition.update,
-        )
-        blank = SUBPROBLEMS[type(case.surrogate)](transition, case, transition.before)
-        memory.mu, offered = case.extrapolation.advance(memory.mu)
+    def _counts_from_one(self, sweep: Sweep) -> bool:
+        """Whether weights that are a function of k fit the first inertial sweep only if k is the sweep's number."""
 
-        def at_step(step: float) -> Subproblem:
-            subproblem = replace(blank, step=step)
-            if transition.previous is None or not any(case.ratios):
-                return subproblem
-            # A fixed weight binds the solver whatever it reports, unless a restart has dropped it.
-            restarted = self._restarts and update.extrapolation == 0
-            weight = update.extrapolation if case.weight is None or restarted else case.weight
-            if weight is None:
-                weight = _default_weight(subproblem, transition.previous, offered, memory.eta or 0.0)
-            return replace(subproblem, weight=weight)
+        def fits(t: Transition, k: int) -> bool:
+            case = self.cases[t.block].at(k)
+            blank = Euclidean(t, case, t.before)
+            step = self.claimed_step(blank)
+            steps, known = ([], ["weight"]) if step is None else ([step], ["weight", "step"])
+            return self._explain(blank, steps, [case.weight or 0.0], known).explained
 
-        modulus = blank.stated_modulus()
+        varying = [t for t in sweep.transitions if self.cases[t.block].at(1) != self.cases[t.block].at(2)]
+        return any(not fits(t, 1) for t in varying) and all(fits(t, 2) for t in varying)
+
+    @property
+    def is_of_a_family(self) -> bool:
+        """Whether the claimed update is one of those that `Family` names."""
+        case = self.cases[0]
+        known = isinstance(case.surrogate, surrogates.Lipschitz | surrogates.Proximal)
+        return known and not (case.composite or case.ratios.damping or case.ratios.force)
+
+    def may_measure(self, found: Account) -> bool:
+        # A γ without a modulus describes a backtracking test. A step that never changes has been through none.
+        case, memory = found.subproblem.case, self._memories[found.transition.block]
+        is_open = case.step is not None or bool(case.free & (Free.STEP | Free.ANALYSIS))
+        return is_open or not (self._own or memory.searches)
+
+    def claimed_step(self, blank: Subproblem) -> float | None:
+        """The step that the claim or the trace gives, if any."""
+        case, modulus = blank.case, blank.stated_modulus()
+        if case.step is not None:
+            return case.step
         # With a modulus of 0 any step is allowed, so the solver's own choice is taken.
-        step = step_for(case, modulus) if is_usable(modulus) else update.step
-        if step is None:
-            subproblem = self._infer_step(at_step, memory, memory.step or _first_step(blank))
+        if is_usable(modulus) and Free.STEP not in case.free:
+            return step_for(case, modulus)
+        return blank.transition.update.step
+
+    def _account(self, t: Transition, may_reject: bool) -> Account:
+        case, memory = self.cases[t.block].at(t.iteration - 1 + self._shift), self._memories[t.block]
+        kind = SUBPROBLEMS[type(case.surrogate)]
+        if kind is Proximal and self.problem.blocks[t.block].minimiser is None:
+            kind = Optimality
+        blank = kind(t, case, t.before, relaxation=case.relaxation)
+        memory.capped.advance(blank)
+        claimed, modulus = self.claimed_step(blank), blank.stated_modulus()
+        if claimed is not None:
+            steps = list(dict.fromkeys([claimed * memory.rounding, claimed]))
         else:
-            subproblem, memory.step = at_step(step), step
-        if subproblem.weight and update.extrapolation is None and not subproblem.matches:
-            subproblem = self._infer_weight(subproblem, memory.eta or 0.0)
-        result = Step(subproblem, modulus, step is not None, memory.eta)
-        memory.eta = case.eta(subproblem.curvature)
-        return result
+            steps = memory.habit.steps(modulus)
+            steps += [step_for(case, modulus)] if is_usable(modulus) and not steps else []
+        known = ["step"] if claimed is not None else []
+        weights = self._weights(blank.varied(step=steps[0] if steps else gradient.first_step(blank)), known)
+        found = self._explain(blank, steps, weights, known)
+        if not found.explained:
+            found = replace(found, subproblem=found.subproblem.varied(weight=weights[0], lookahead=None))
+        if found.explained and isinstance(blank, Proximal):
+            found = replace(
+                found, family=Family.BLOCK_MINIMISATION, detail=PROXIMAL * (found.subproblem.step < math.inf)
+            )
+        if not found.explained and may_reject:
+            found = rejection(found.subproblem)
+        if self._fista is not None:
+            found = self._with_restarts(self._fista, found, steps, known)
+        self._remember(found, claimed, modulus, weights)
+        return found
 
-    def _infer_step(
-        self, at_step: Callable[[float], Subproblem], memory: _Memory, guess: float
-    ) -> Subproblem:
-        self.inferred_steps += 1
-        step, subproblem = fit(at_step, guess, around(guess, 24))
-        if not subproblem.matches or not subproblem.transition.moved:
-            return subproblem
-        if not at_step(0.99 * step).matches:
-            memory.step = step  # only a step that the iterate pins down is a guess for the next
-            return subproblem
-        # A range of steps gives this iterate, as at a vertex. The shortest claims least about the modulus.
-        short, long = step * 2.0**-40, step
-        for _ in range(40):
-            middle = math.sqrt(short * long)
-            short, long = (short, middle) if at_step(middle).matches else (middle, long)
-        return at_step(long)
+    def _weights(self, guess: Subproblem, known: list[str]) -> list[float]:
+        """The weights to try. If the claim allows no others, "weight" is added to `known`."""
+        case, t = guess.case, guess.transition
+        memory, reported = self._memories[t.block], t.update.extrapolation
+        if t.previous is None or not any(case.ratios):
+            return [0.0]
+        if self._fista is not None:
+            known.append("weight")
+            return self._fista.weights()
+        if case.weight is not None and Free.WEIGHT not in case.free:
+            # A fixed weight binds the solver whatever it reports, unless a restart has dropped it.
+            known.append("weight")
+            return [case.weight, 0.0] if self.method.restarts else [case.weight]
+        if reported is not None:
+            known.append("weight")
+            return [reported]
+        ruled = memory.capped.weight(guess) if case.weight is None else case.weight
+        return list(dict.fromkeys([ruled, *memory.habit.next_weights()]))
 
-    def _infer_weight(self, stated: Subproblem, previous_eta: float) -> Subproblem:
-        """The subproblem with the weight that was used, if the method allows it; else the stated one."""
-        plain = replace(stated, weight=0.0)
-        if stated.case.weight is not None:
-            return plain if self._restarts and plain.matches else stated
-        found = (
-            plain if plain.matches else fit(lambda w: replace(stated, weight=w), stated.weight, WEIGHTS)[1]
-        )
-        if found.matches and nsdp_gamma(found) <= stated.case.contraction * previous_eta:
-            self.inferred_weights += 1
-            return found
-        return stated
+    def _explain(
+        self, blank: Subproblem, steps: list[float], weights: list[float], known: list[str]
+    ) -> Account:
+        case, memory = blank.case, self._memories[blank.block]
+
+        def attempt(form: gradient.Form) -> Account:
+            return gradient.explain(blank, form, steps, weights, memory.habit, _solves, known)
+
+        if not any(case.ratios):
+            return attempt(gradient.PLAIN)
+        found = attempt(memory.form)
+        if not found.explained and Free.FORM in case.free:
+            for form in (gradient.NESTEROV, gradient.HEAVY_BALL, gradient.TWO_POINT):
+                if form != memory.form and (other := attempt(form)).evidence:
+                    memory.form = form
+                    return other
+        if found.explained and "weight" not in known and found.subproblem.weight not in (0.0, weights[0]):
+            return self._within_rule(found)
+        return found
+
+    def _within_rule(self, found: Account) -> Account:
+        """Another weight than the rule's passes, unless the user named the rule and (14) forbids the weight."""
+        subproblem, case = found.subproblem, found.subproblem.case
+        weight = subproblem.weight
+        if weight >= -found.doubt("weight"):
+            if Free.WEIGHT in case.free or "step" in found.errors:
+                return found
+            # What a statement of convexity would allow is left to the theory, which then gives advice.
+            best = replace(case, convex_f=True, convex_term=case.convex_term or subproblem.term.foreign)
+            best = replace(best, nu=best.best_nu) if Free.NU in case.free else best
+            smallest = max(weight - found.doubt("weight"), 0.0)
+            gamma = best.gamma(subproblem.curvature, smallest, subproblem.measured_force)
+            eta = self._memories[subproblem.block].capped.eta / case.eta(subproblem.curvature)
+            if gamma <= (1 if Free.CONTRACTION in case.free else case.contraction) * eta * best.eta(
+                subproblem.curvature
+            ):
+                return found
+        return Account(subproblem, Family.UNIDENTIFIED, explained=False)
+
+    def _with_restarts(
+        self, fista: FistaWeights, found: Account, steps: list[float], known: list[str]
+    ) -> Account:
+        """A step that meets the restart test may be thrown away, or be made again without inertia."""
+        trial, t, restarted = found.subproblem, found.transition, False
+        if not found.explained and any(weights := fista.weights()):
+            trials = (trial.varied(weight=weight, step=(steps or [trial.step])[0]) for weight in weights)
+            if any(other.weight and fista.may_restart(other, other.solution) for other in trials):
+                plain = self._explain(trial, steps, [0.0], known) if t.length else rejection(trial)
+                found, restarted = (plain, True) if plain.explained else (found, False)
+        fista.advance(found, restarted)
+        return found
+
+    def _remember(
+        self, found: Account, claimed: float | None, modulus: float | None, weights: list[float]
+    ) -> None:
+        subproblem, memory = found.subproblem, self._memories[found.transition.block]
+        if found.rejected:
+            return
+        eta = subproblem.case.eta(subproblem.curvature)
+        memory.capped.eta = eta if eta > 0 else 0.0
+        self.inferred_steps += claimed is None
+        if not found.explained:
+            return
+        memory.habit.learn(found, modulus)
+        self.inferred_weights += subproblem.weight != weights[0] and self._fista is None
+        if claimed is not None and claimed < math.inf:
+            memory.rounding = subproblem.step / claimed
+            self.rounding = max(self.rounding, abs(memory.rounding - 1))
+        if found.doubt("step") < FIVE_DIGITS:
+            memory.first_step = memory.first_step or subproblem.step
+            memory.searches |= abs(subproblem.step / memory.first_step - 1) > 2 * FIVE_DIGITS
 
 
 def step_for(case: Case, modulus: float) -> float:
@@ -141,38 +226,6 @@ def step_for(case: Case, modulus: float) -> float:
     return 1 / (case.kappa * modulus) if case.kappa else math.inf
 
 
-def is_usable(modulus: float | None) -> TypeGuard[float]:
-    """Whether a stated modulus fixes the step."""
-    return modulus is not None and usable_modulus(modulus) == modulus < math.inf
-
-
-def nsdp_gamma(subproblem: Subproblem) -> float:
-    """The γ of an update's NSDP."""
-    case, curvature, previous = subproblem.case, subproblem.curvature, subproblem.transition.previous
-    measured = 0.0
-    if subproblem.weight and previous is not None and case.force_bound(curvature) is None and previous.any():
-        measured = max(norm(subproblem.force) - force_allowance(subproblem), 0.0) / norm(previous)
-    return case.gamma(curvature, subproblem.weight, measured)
-
-
-def force_allowance(subproblem: Subproblem) -> float:
-    """The allowance of ‖G‖, which is a difference of gradients."""
-    mirrored = max(norm(subproblem.mirror(u)) for u in (subproblem.x, subproblem.centre))
-    return subproblem.transition.allowance(mirrored + subproblem.slope_scale)
-
-
-def _default_weight(subproblem: Subproblem, previous: Array, offered: float, previous_eta: float) -> float:
-    case = subproblem.case
-    largest = case.largest_weight(subproblem.curvature, previous_eta)
-    if largest is not None:
-        return min(offered, largest)
-    shrink = case.extrapolation.shrink if isinstance(case.extrapolation, BregmanHeavyBall) else 0.5
-    weight = offered if previous.any() else 0.0
-    while weight > 1e-12 and nsdp_gamma(replace(subproblem, weight=weight)) > case.contraction * previous_eta:
-        weight *= shrink
-    return weight
-
-
-def _first_step(blank: Subproblem) -> float:
-    slope = norm(blank.slope)
-    return blank.transition.length / slope if slope and blank.transition.length else 1.0
+def _solves(subproblem: Subproblem) -> bool:
+    # A prox that cannot bound its own error convicts nobody.
+    return subproblem.matches or subproblem.reference_error == math.inf

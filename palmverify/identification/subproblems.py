@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -19,6 +19,18 @@ from palmverify.problem import Kernel, evaluate, shaped_like
 from palmverify.stream.position import Position
 from palmverify.stream.sweeps import Transition
 from palmverify.terms import Term
+
+# The costly values of a subproblem, with the fields that each depends on.
+_PLACE = frozenset({"transition", "case", "source"})
+_INERTIA = _PLACE | {"weight", "lookahead"}
+_INPUTS = {
+    "term": _PLACE | {"other_term"},
+    "parts": _PLACE,
+    "centre": _INERTIA,
+    "lookahead_point": _INERTIA,
+    "_lookahead_position": _INERTIA,
+    "slope": _INERTIA | {"slope_factor"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,10 @@ class Subproblem(ABC):
         A term to take the prox of, in place of the block's own.
     slope_factor, prox_factor
         Factors on the gradient and on the prox's step. Both are 1 in a correct update.
+    lookahead
+        The weight of the point at which the gradient is taken, where the case's ratio does not give it.
+    relaxation, floor
+        The share of the move that is taken, and a number below which no entry may end.
     """
 
     transition: Transition
@@ -45,6 +61,23 @@ class Subproblem(ABC):
     other_term: Term | None = None
     slope_factor: float = 1.0
     prox_factor: float = 1.0
+    lookahead: float | None = None
+    relaxation: float = 1.0
+    floor: float | None = None
+
+    def varied(self, **changes: Any) -> Self:
+        """The subproblem with some fields changed. It keeps what it has computed from the others alone."""
+        known = vars(self)
+        changes = {name: value for name, value in changes.items() if known[name] != value}
+        if not changes:
+            return self
+        kept = [
+            *self.__dataclass_fields__,
+            *(name for name, inputs in _INPUTS.items() if inputs.isdisjoint(changes)),
+        ]
+        other = object.__new__(type(self))
+        vars(other).update({name: known[name] for name in kept if name in known}, **changes)
+        return other
 
     @property
     def block(self) -> int:
@@ -81,10 +114,33 @@ class Subproblem(ABC):
         return self._ahead(self.weight * self.case.ratios.centre)
 
     @cached_property
+    def lookahead_point(self) -> Array:
+        """Where the gradient is taken."""
+        if self.lookahead is None and self.case.ratios.lookahead == self.case.ratios.centre:
+            return self.centre
+        return self._ahead(
+            self.weight * self.case.ratios.lookahead if self.lookahead is None else self.lookahead
+        )
+
+    @property
+    def lead(self) -> float:
+        """The distance from x to the farther of the centre and the gradient's point."""
+        weight = max(abs(self.weight) * max(self.case.ratios), abs(self.lookahead or 0.0))
+        return weight * self.transition.previous_length
+
+    @cached_property
+    def _lookahead_position(self) -> Position:
+        return (
+            self.source
+            if self.lookahead_point is self.x
+            else self.source.moved(self.block, self.lookahead_point)
+        )
+
+    @cached_property
     def slope(self) -> Array:
         """The linear part: the gradient, less the parts of G that do not move the centre."""
-        _, lookahead, damping, force = (self.weight * ratio for ratio in self.case.ratios)
-        slope = self._gradient(lookahead)
+        damping, force = self.weight * self.case.ratios.damping, self.weight * self.case.ratios.force
+        slope = self._gradient_at(self._lookahead_position)
         if damping:
             slope = slope + damping * (self._gradient(0.0) - self._gradient(-1.0))
         if force and self.transition.previous is not None:
@@ -95,9 +151,30 @@ class Subproblem(ABC):
     def force(self) -> Array:
         """G."""
         pull = self.mirror(self.centre) - self.mirror(self.x)
-        if any(self.case.ratios[1:]) and self.weight:
+        if (any(self.case.ratios[1:]) and self.weight) or self.lookahead:
             return pull + (self._gradient(0.0) - self.slope)
         return pull
+
+    @property
+    def force_allowance(self) -> float:
+        """The allowance of ‖G‖, which is a difference of gradients."""
+        mirrored = max(norm(self.mirror(u)) for u in (self.x, self.centre))
+        return self.transition.allowance(mirrored + self.slope_scale)
+
+    @property
+    def measured_force(self) -> float:
+        """‖G‖/‖d‖, for a case that has no formula for the A of Condition 1."""
+        length = self.transition.previous_length
+        if not (self.weight and length) or self.case.force_bound(self.curvature) is not None:
+            return 0.0
+        return max(norm(self.force) - self.force_allowance, 0.0) / length
+
+    def bend(self, start: Array, end: Array, *, upper: bool = False) -> float:
+        """The L with equality in the descent lemma from `start` to `end`: the least that rounding allows."""
+        origin, move = self.at(start), end - start
+        length, allowance = norm(move), self.value_allowance * (0.5 if upper else -0.5)
+        excess = self.at(end).smooth - origin.smooth - inner(origin.gradient(self.block), move)
+        return 2 * (excess + allowance) / length / length if length else 0.0
 
     def mirror(self, u: Array) -> Array:
         """The gradient of the function whose Bregman distance the surrogate adds."""
@@ -142,6 +219,16 @@ class Subproblem(ABC):
         """The size of the terms that the solution is computed from."""
         return self.transition.size + self.slope_scale * self.step
 
+    @property
+    def span(self) -> float:
+        """How far a relative error of 1 in the step or in a weight could move the solution."""
+        return self.transition.length + self.lead + self.shrinkage
+
+    @property
+    def shrinkage(self) -> float:
+        """How far the prox moves its argument, where that is known."""
+        return 0.0
+
     @cached_property
     def tolerance(self) -> float:
         """The allowance of the distance between the solution and the iterate."""
@@ -154,7 +241,7 @@ class Subproblem(ABC):
         It has two parts: the rounding of the values, and their slope times the rounding of the iterate.
         """
         t = self.transition
-        values = (t.before.smooth, t.after.smooth, t.before.nonsmooth, t.after.nonsmooth)
+        values = (t.before.smooth, t.after.smooth, t.before.share(t.block), t.after.share(t.block))
         size = sum(abs(v) for v in values if math.isfinite(v)) + 2 * t.value_magnitude
         return t.allowance(size) + self._iterate_effect()
 
@@ -171,12 +258,17 @@ class Subproblem(ABC):
         """The distance from the solution to the iterate."""
         return norm(self.transition.new - self.solution)
 
+    @property
+    def reproduces(self) -> bool:
+        """Whether the solution is the iterate, to rounding."""
+        return self.miss <= self.tolerance < math.inf
+
     @cached_property
     def matches(self) -> bool:
         """Whether the iterate is a minimiser. Where there may be several, any that is as low is accepted."""
-        if self.miss <= self.tolerance:
+        if self.reproduces:
             return True
-        if self.unique or not math.isfinite(self.miss):
+        if self.unique or self.relaxation != 1 or not math.isfinite(self.miss):
             return False
         return abs(self.value(self.transition.new) - self.value(self.solution)) <= self.value_allowance
 
@@ -184,7 +276,12 @@ class Subproblem(ABC):
         """The source with this block set to u."""
         if self.source is self.transition.before and u is self.transition.new:
             return self.transition.after
+        if u is self.lookahead_point:
+            return self._lookahead_position
         return self.source if u is self.x else self.source.moved(self.block, u)
+
+    def floored(self, u: Array) -> Array:
+        return u if self.floor is None else np.maximum(u, self.floor)
 
     def prox(self, target: Array, step: float) -> Array:
         if self.other_term is not None:
@@ -196,17 +293,19 @@ class Subproblem(ABC):
         return self.x + weight * previous if weight and previous is not None else self.x
 
     def _gradient(self, weight: float) -> Array:
+        return self._gradient_at(self.at(self._ahead(weight)))
+
+    def _gradient_at(self, position: Position) -> Array:
         if self.source.problem.blocks[self.block].gradient is None:
             return np.zeros_like(self.x)  # it cancels in the one update that is defined without it
-        return self.at(self._ahead(weight)).gradient(self.block)
+        return position.gradient(self.block)
 
 
 class Euclidean(Subproblem):
     """The proximal gradient step."""
 
     def stated_modulus(self) -> float | None:
-        stated = self.source.problem.blocks[self.block].lipschitz
-        return evaluate(stated, self.source.z, f"the modulus of block {self.block}")
+        return self.source.modulus(self.block)
 
     @cached_property
     def target(self) -> Array:
@@ -214,7 +313,12 @@ class Euclidean(Subproblem):
 
     @cached_property
     def solution(self) -> Array:
-        return self.prox(self.target, self.step)
+        point = self.floored(self.prox(self.target, self.step))
+        return point if self.relaxation == 1 else self.x + self.relaxation * (point - self.x)
+
+    @cached_property
+    def shrinkage(self) -> float:
+        return norm(self.solution - self.target)
 
     @property
     def reference_error(self) -> float:

@@ -32,7 +32,7 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
     caps = [lru_cache(maxsize=1)(case.largest_weight) for case in cases]
 
     def rule(visit: Visit, state: BlockState) -> tuple[Update, Memory]:
-        case, memory = cases[visit.block], state.memory or Memory()
+        case, memory = cases[visit.block].at(visit.iteration - 1), state.memory or Memory()
         model = MODELS[type(case.surrogate)](problem, case, visit, state.value)
         mu, offered = case.extrapolation.advance(memory.mu)
 
@@ -42,7 +42,7 @@ def titan_rule(problem: Problem, cases: list[Case]) -> Rule:
                 weight = case.weight or _default_weight(model, state, modulus, offered, caps[visit.block])
             return _step(model, state, weight, modulus), weight
 
-        stated = model.stated_modulus()
+        stated = 1 / (case.kappa * case.step) if case.step else model.stated_modulus()
         if stated is None:
             last = (memory.modulus, state.move_norm)
             (value, weight), modulus = backtrack(

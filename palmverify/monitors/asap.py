@@ -3,9 +3,9 @@
 import math
 
 from palmverify.arrays import Array, norm
-from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.identification.steps import Step, Steps
 from palmverify.monitors.base import Monitor
-from palmverify.monitors.check import Cause, Kind, Tally
+from palmverify.monitors.check import Cause, Kind, Tally, apart
 from palmverify.problem import Problem, evaluate
 from palmverify.stream.sweeps import Sweep
 
@@ -21,7 +21,7 @@ class AsapDecrease(Monitor):
         The ρ of (27), over the sweeps so far.
     """
 
-    def __init__(self, steps: Reconstruction) -> None:
+    def __init__(self, steps: Steps) -> None:
         self._half = Tally("decrease over a half step", "asap/proposition-5.2", "ρ‖x⁺ − x‖² ≤ J(z) − J(z⁺)")
         self._best = Tally("smallest step so far", "asap/corollary-5.3", "ρK·min‖zᵏ − zᵏ⁻¹‖² ≤ J(z⁰) − J(zᴷ)")
         super().__init__(self._half, self._best)
@@ -32,12 +32,12 @@ class AsapDecrease(Monitor):
     def observe(self, sweep: Sweep) -> None:
         steps = self._steps(sweep)
         for step in steps:
-            stated, t, outside = step.subproblem, step.transition, ""
-            factor = 2 if stated.case.convex_term else 1
-            rho = 0.5 * (factor * stated.case.kappa - 1) * stated.modulus
+            case, t, outside = step.case, step.transition, ""
+            factor = 2 if case.convex_term else 1
+            rho = 0.5 * (factor * case.kappa - 1) * step.curvature.low
             if rho <= 0:
                 outside = (
-                    f"Block {t.block} steps by {1 / stated.case.kappa:g}/L, "
+                    f"Block {t.block} steps by {step.length_in_words}, "
                     f"and the theory needs less than {factor}/L."
                 )
                 self.outside = self.outside or outside
@@ -47,7 +47,7 @@ class AsapDecrease(Monitor):
                 t.block,
                 rho * t.length * t.length,
                 step.drop,
-                stated.value_allowance,
+                step.allowance,
                 outside=outside,
             )
             self.constant = min(self.constant, rho)
@@ -60,7 +60,7 @@ class AsapDecrease(Monitor):
             )
         self._sweeps += 1
         self._smallest = min(self._smallest, sum(t.length * t.length for t in sweep.transitions))
-        self._allowance += sum(step.subproblem.value_allowance for step in steps)
+        self._allowance += sum(step.allowance for step in steps)
         left, drop = self.constant * self._sweeps * self._smallest, self._first - sweep.end.objective
         self._best.add(sweep.iteration, None, left, drop, self._allowance, outside=self.outside)
         self._best.values["ρ"] = self.constant
@@ -78,7 +78,7 @@ class AsapSubgradient(Monitor):
         The largest β so far; infinite if the problem does not state what it needs.
     """
 
-    def __init__(self, problem: Problem, steps: Reconstruction) -> None:
+    def __init__(self, problem: Problem, steps: Steps) -> None:
         self._partial = Tally("partial subgradients", "asap/proposition-5.4", "‖p‖ ≤ (L + 1/τ)‖x⁺ − x‖")
         self._whole = Tally("subgradient bound", "asap/proposition-5.13", "‖q‖ ≤ β‖zᵏ − zᵏ⁻¹‖")
         super().__init__(self._partial, self._whole)
@@ -89,15 +89,15 @@ class AsapSubgradient(Monitor):
     def observe(self, sweep: Sweep) -> None:
         steps, partials = self._steps(sweep), []
         for step in steps:
-            t, stated = step.transition, step.subproblem
-            partials.append(t.after.gradient(t.block) - t.before.gradient(t.block) - t.move / stated.step)
+            t, ruled = step.transition, step.subproblem
+            partials.append(t.after.gradient(t.block) - t.before.gradient(t.block) - t.move / ruled.step)
             if step.modulus is None:
                 self._partial.undecided = (
                     f"Block {t.block} states no modulus, "
                     "and backtracking does not bound the gradient's growth."
                 )
                 continue
-            right = (step.modulus + 1 / stated.step) * t.length
+            right = (step.modulus + 1 / ruled.step) * t.length
             self._partial.add(t.iteration, t.block, norm(partials[-1]), right, _allowance(step))
             if (
                 t.sampled
@@ -146,7 +146,8 @@ class AsapSubgradient(Monitor):
                 f"A modulus or ξ is not stated, and a fitted β always passes. This run needs β ≥ {beta:.4g}."
             )
         if self._whole.add(sweep.iteration, None, size, bound, allowance, outside=self._entangled):
-            message = f"The stated moduli and ξ give β = {beta:.6g}, but this run needs {self._needed:.6g}."
+            given, needed = apart(beta, self._needed)
+            message = f"The stated moduli and ξ give β = {given}, but this run needs {needed}."
             self.blame(Cause(Kind.LIPSCHITZ, None, sweep.iteration, message))
 
 

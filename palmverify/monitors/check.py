@@ -42,6 +42,7 @@ class Kind(StrEnum):
     EXTRAPOLATION = "extrapolation"
     TOLERANCE = "tolerance"
     NONFINITE = "nonfinite"
+    METHOD = "method"
 
 
 class Evidence(StrEnum):

@@ -3,11 +3,12 @@
 import math
 
 from palmverify.arrays import norm
-from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.identification.steps import UNSTATED_CONVEXITY, Step, Steps
 from palmverify.monitors.base import Monitor
-from palmverify.monitors.check import Cause, Check, Kind, Tally
+from palmverify.monitors.check import Cause, Check, Kind, Tally, apart
 from palmverify.problem import Problem, evaluate
 from palmverify.stream.sweeps import Sweep, distance
+from palmverify.terms import Zero
 
 
 class PalmDecrease(Monitor):
@@ -19,7 +20,7 @@ class PalmDecrease(Monitor):
         The ρ₁/2 of Lemma 3.3, over the sweeps so far.
     """
 
-    def __init__(self, steps: Reconstruction) -> None:
+    def __init__(self, steps: Steps) -> None:
         self._block = Tally("sufficient decrease", "palm/lemma-3.2", "(c − L)‖x⁺ − x‖²/2 ≤ Ψ(z) − Ψ(z⁺)")
         self._convex = Tally(
             "decrease with a convex term", "palm/remark-3.2", "(c − L/2)‖x⁺ − x‖² ≤ Ψ(z) − Ψ(z⁺)"
@@ -35,7 +36,7 @@ class PalmDecrease(Monitor):
         for step in steps:
             self.constant = min(self.constant, self._observe_update(step))
         squares = sum(t.length * t.length for t in sweep.transitions)
-        allowance = sum(step.subproblem.value_allowance for step in steps)
+        allowance = sum(step.allowance for step in steps)
         drop = sweep.start.objective - sweep.end.objective
         self._sweep.add(sweep.iteration, None, self.constant * squares, drop, allowance, outside=self.outside)
         self._sweep.values["ρ₁"] = 2 * self.constant
@@ -44,23 +45,35 @@ class PalmDecrease(Monitor):
         return [tally.check() for tally in self.tallies if len(tally) or tally is self._sweep]
 
     def _observe_update(self, step: Step) -> float:
-        stated, t = step.subproblem, step.transition
-        gamma, convex = stated.case.kappa, stated.case.convex_term
+        t, relaxation = step.transition, step.subproblem.relaxation
+        gamma, convex, modulus = step.case.kappa, step.case.convex_term, step.curvature.low
         least, outside = 0.5 if convex else 1.0, ""
         if gamma <= least:
-            term = "a convex term" if convex else "a term that is not stated to be convex"
-            outside = f"Block {t.block} has γ = {gamma:g}, and {term} needs γ > {least:g}."
-            self.outside = self.outside or outside
-            self.blame(Cause(Kind.STEP, t.block, t.iteration, f"{outside} Take a shorter step."))
+            term = "a convex term" if convex else "a term that is not known to be convex"
+            outside = f"Block {t.block} steps by {step.length_in_words}, and {term} needs less than {1 / least:g}/L."
+            self.blame(
+                Cause(Kind.STEP, t.block, t.iteration, f"{outside} {step.advice or 'Take a shorter step.'}")
+            )
+        elif relaxation != 1 and not (convex and (relaxation < 1 or step.subproblem.term == Zero())):
+            outside = f"The relaxation is {relaxation:.6g}. The decrease needs a convex term, and at most 1."
+        self.outside = self.outside or outside
+        if step.assumes_convexity:
+            self._convex.note = UNSTATED_CONVEXITY
 
         def add(tally: Tally, constant: float) -> float:
-            left = constant * t.length * t.length
-            tally.add(t.iteration, t.block, left, step.drop, stated.value_allowance, outside=outside)
+            tally.add(
+                t.iteration,
+                t.block,
+                constant * t.length * t.length,
+                step.drop,
+                step.allowance,
+                outside=outside,
+            )
             return constant
 
-        constants = [add(self._convex, (gamma - 0.5) * stated.modulus)] if convex else []
+        constants = [add(self._convex, (gamma - 0.5) * modulus)] if convex else []
         if gamma > 1 or not convex:
-            constants.append(add(self._block, 0.5 * (gamma - 1) * stated.modulus))
+            constants.append(add(self._block, 0.5 * (gamma - 1) * modulus))
         return constants[-1]
 
 
@@ -77,7 +90,7 @@ class PalmSubgradient(Monitor):
         The largest pM + √p·ρ₂ so far; infinite if the problem states no M.
     """
 
-    def __init__(self, problem: Problem, steps: Reconstruction) -> None:
+    def __init__(self, problem: Problem, steps: Steps) -> None:
         self._tally = Tally("subgradient bound", "palm/lemma-3.4", "Σ‖Aᵢ‖ ≤ (pM + √p·ρ₂)‖zᵏ − zᵏ⁻¹‖")
         super().__init__(self._tally)
         self._problem, self._steps = problem, steps
@@ -90,9 +103,9 @@ class PalmSubgradient(Monitor):
             return
         total = scale = 0.0
         for block, step in last.items():
-            t, stated = step.transition, step.subproblem
-            total += norm(end.gradient(block) - t.before.gradient(block) - t.move / stated.step)
-            scale += 2 * stated.reach / stated.step
+            t, ruled = step.transition, step.subproblem
+            total += norm(end.gradient(block) - t.before.gradient(block) - t.move / ruled.step)
+            scale += 2 * ruled.reach / ruled.step
         length = sweep.step_norm
         if not sweep.cyclic:
             moves = math.hypot(*(step.transition.length for step in last.values()))
@@ -113,7 +126,9 @@ class PalmSubgradient(Monitor):
         outside = "" if self._problem.coupling is None else "The lemma needs a separable nonsmooth part."
         bound = constant * length if joint is not None else max(constant * length, total)
         if self._tally.add(sweep.iteration, None, total, bound, allowance, outside=outside) and not outside:
-            message = f"The stated joint_lipschitz is {joint:.6g}, but this run needs {self._needed:.6g}."
+            given, needed = apart(joint or 0.0, self._needed)
+            name = "modulus" if self._problem.joint_lipschitz is None else "joint_lipschitz"
+            message = f"The stated {name} is {given}, but this run needs {needed}."
             self.blame(Cause(Kind.LIPSCHITZ, None, sweep.iteration, message))
 
     def _joint_modulus(self, sweep: Sweep, steps: list[Step]) -> float | None:

@@ -7,16 +7,17 @@ block moved, so that a run which does nothing passes nothing.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, inner, norm
-from palmverify.identification.reconstruction import Reconstruction, Step
+from palmverify.identification.minimisation import Optimality
+from palmverify.identification.steps import Step, Steps
 from palmverify.identification.subproblems import Euclidean, Quadratic, Subproblem
 from palmverify.monitors.base import Monitor
-from palmverify.monitors.check import Cause, Evidence, Kind, Tally
+from palmverify.monitors.check import Cause, Evidence, Kind, Subject, Tally, apart
+from palmverify.stream.allowance import term_noise
 from palmverify.stream.position import DOMAIN_ERRORS
 from palmverify.stream.sweeps import Sweep, Transition
 
@@ -26,7 +27,10 @@ class GradientProbe(Monitor):
 
     def __init__(self) -> None:
         self._tally = Tally(
-            "stated gradient", "palm/lemma-3.1", "|slope of f − ⟨∇f, v⟩| = 0 along a unit vector v"
+            "stated gradient",
+            "palm/lemma-3.1",
+            "|slope of f − ⟨∇f, v⟩| = 0 along a unit vector v",
+            subject=Subject.PROBLEM,
         )
         super().__init__(self._tally)
 
@@ -52,10 +56,11 @@ class GradientProbe(Monitor):
             return
         size = abs(actual) if t.moved else 0.0
         if self._tally.add(t.iteration, t.block, abs(actual - stated), 0.0, allowance, size=size):
-            ratio = f", {stated / actual:.4g} times as much" if actual else ""
+            ratio = f", {apart(stated / actual, 1, 4)[0]} times as much" if actual else ""
+            found, given = apart(actual, stated)
             message = (
-                f"Along one direction f has the slope {actual:.6g}, but the stated gradient gives "
-                f"{stated:.6g}{ratio}. Check the gradient's sign, factors and transposes, and that it has "
+                f"Along one direction f has the slope {found}, but the stated gradient gives "
+                f"{given}{ratio}. Check the gradient's sign, factors and transposes, and that it has "
                 "every term of f."
             )
             self.blame(Cause(Kind.GRADIENT, t.block, t.iteration, message, Evidence.STATEMENT))
@@ -78,9 +83,12 @@ def _slopes(t: Transition, direction: Array, length: float) -> tuple[float, floa
 class ProxProbe(Monitor):
     """No nearby point is lower, in the prox's own objective, than the point that the stated prox returns."""
 
-    def __init__(self, steps: Reconstruction) -> None:
+    def __init__(self, steps: Steps) -> None:
         self._tally = Tally(
-            "stated prox", "palm/proposition-2.2", "value at the prox − value at any rival ≤ 0"
+            "stated prox",
+            "palm/proposition-2.2",
+            "value at the prox − value at any rival ≤ 0",
+            subject=Subject.PROBLEM,
         )
         super().__init__(self._tally)
         self._steps = steps
@@ -91,55 +99,73 @@ class ProxProbe(Monitor):
                 self._probe(step)
 
     def _probe(self, step: Step) -> None:
-        t, stated = step.transition, step.subproblem
-        if isinstance(stated, Quadratic):
+        t, ruled = step.transition, step.subproblem
+        if isinstance(ruled, Euclidean):
+            ruled = ruled.varied(prox_factor=1.0, relaxation=1.0, floor=None)
+        elif isinstance(ruled, Quadratic | Optimality):
             # Its solution is only a fixed point, so the term's own prox is probed in the plain metric.
-            stated = Euclidean(t, stated.case, t.before, 1 / stated.stiffness)
-        value = stated.value(stated.solution)
+            ruled = Euclidean(t, ruled.case, t.before, 1 / ruled.stiffness)
+        value = ruled.value(ruled.solution)
         values = []
-        for rival in _rivals(stated):
+        for rival in _rivals(ruled):
             with suppress(*DOMAIN_ERRORS):
-                if stated.at(rival).exact_term(t.block) < math.inf:
-                    values.append((stated.value(rival), rival))
+                if ruled.at(rival).exact_term(t.block) < math.inf:
+                    values.append((ruled.value(rival), rival))
         lowest, rival = min(
             (pair for pair in values if math.isfinite(pair[0])), key=itemgetter(0), default=(math.nan, t.old)
         )
         if lowest < value:
             # A term may count points near its set as inside, so the winner is moved into the set proper.
-            inside = stated.at(rival).into_domain(t.block)
+            inside = ruled.at(rival).into_domain(t.block)
             near = norm(inside - rival) <= 1e-3 * norm(rival) + 4 * EPSILON * math.sqrt(rival.size)
-            lowest = stated.value(inside if near else rival)
+            lowest = ruled.value(inside if near else rival)
         if not math.isfinite(lowest):
             return
-        allowance = stated.value_allowance + t.allowance(
-            abs(lowest) + stated.distance(stated.solution, stated.centre)
+        noise = step.term_noise
+        allowance = ruled.value_allowance + t.allowance(
+            abs(lowest) + ruled.distance(ruled.solution, ruled.centre)
         )
-        size = abs(stated.value(t.old) - value) if t.moved else 0.0
+        if value - lowest > allowance and ruled.term.foreign:
+            noise = sum(term_noise(ruled.term.value, x) for x in (ruled.solution, rival))
+        if noise > ruled.value_allowance:
+            self._tally.note = (
+                f"The value of block {t.block}'s term is noisy, by about {noise:.1g}, and the allowances include "
+                "that. A norm computed from the eigenvalues of XᵀX has such noise."
+            )
+        allowance += noise
+        size = abs(ruled.value(t.old) - value) if t.moved else 0.0
         if self._tally.add(t.iteration, t.block, value - lowest, 0.0, allowance, size=size):
+            own, other = apart(value, lowest, 8)
             message = (
-                f"The stated prox or minimiser returns a point with the value {value:.8g} in its own "
-                f"objective, but another point has {lowest:.8g}. Check its threshold, and that it belongs "
+                f"The stated prox or minimiser returns a point with the value {own} in its own "
+                f"objective, but another point has {other}. Check its threshold, and that it belongs "
                 "to this term."
             )
             kind = Kind.PROX
             if value == math.inf:
-                kind, message = Kind.INFEASIBLE, "The stated prox returns a point outside the term's own set."
+                kind, message = (
+                    Kind.INFEASIBLE,
+                    (
+                        "The stated prox returns a point outside the term's own set. If it misses by rounding only, "
+                        "give the term's test a tolerance."
+                    ),
+                )
             self.blame(Cause(kind, t.block, t.iteration, message, Evidence.STATEMENT))
 
 
-def _rivals(stated: Subproblem) -> Iterator[Array]:
-    t, best = stated.transition, stated.solution
+def _rivals(ruled: Subproblem) -> Iterator[Array]:
+    t, best = ruled.transition, ruled.solution
     yield from (t.old, t.new, np.zeros_like(best))
     directions = [best, t.old - best]
-    if isinstance(stated, Euclidean):
-        directions.append(stated.target - best)
-        yield from _other_supports(best, stated.target)
-        yield from (stated.prox(stated.target, factor * stated.step) for factor in (0.5, 0.9, 1.1, 2.0))
-        yield stated.prox((stated.target + t.old) / 2, stated.step)
+    if isinstance(ruled, Euclidean):
+        directions.append(ruled.target - best)
+        yield from _other_supports(best, ruled.target)
+        yield from (ruled.prox(ruled.target, factor * ruled.step) for factor in (0.5, 0.9, 1.1, 2.0))
+        yield ruled.prox((ruled.target + t.old) / 2, ruled.step)
     else:
         noise = t.random(1).standard_normal(best.shape)
         directions.append(noise * (t.length or t.size) / norm(noise))
-        yield replace(stated, prox_factor=1.1).solution
+        yield ruled.varied(prox_factor=1.1).solution
     for direction in directions:
         yield from (best + share * direction for share in (-0.03, -1e-3, 1e-3, 0.03, 0.5))
 

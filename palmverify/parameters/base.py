@@ -15,6 +15,10 @@ from palmverify.problem import Problem
 PerBlock = float | Sequence[float]
 
 
+class Default(float):
+    """A number that the user did not write. The solver uses it, but the audit holds no other solver to it."""
+
+
 @dataclass(frozen=True)
 class Method:
     """The frozen settings of a method.
@@ -52,7 +56,7 @@ def check_method(method: object) -> None:
 def freeze_per_block(owner: object, name: str, *, or_zero: bool = False) -> None:
     """Check a `PerBlock` field of a frozen dataclass, and store it as a float or a tuple. None stays."""
     value = getattr(owner, name)
-    if value is not None:
+    if value is not None and not isinstance(value, Default):
         numbers = tuple(positive(v, name, or_zero=or_zero) for v in np.atleast_1d(value).tolist())
         object.__setattr__(owner, name, numbers if np.ndim(value) else numbers[0])
 

@@ -1,7 +1,9 @@
 """One block under one method, as a case of TITAN's §4, with the constants that the paper gives for it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Flag, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +14,18 @@ from palmverify.errors import InputError
 from palmverify.parameters import extrapolations as inertia
 from palmverify.parameters import surrogates
 from palmverify.parameters.extrapolations import Extrapolation, Ratios
+
+
+class Free(Flag):
+    """The parts of an update that a claim can leave open."""
+
+    NOTHING = 0
+    STEP = auto()
+    WEIGHT = auto()  # any β, with the theory's cap as a hypothesis
+    FORM = auto()  # where the gradient is taken
+    NU = auto()
+    CONTRACTION = auto()
+    ANALYSIS = auto()  # the method is not TITAN, so any one-step inequality may cover it
 
 
 class Curvature(NamedTuple):
@@ -66,6 +80,10 @@ class Case:
         Whether f, and the term that the update minimises with, are stated to be convex in the block.
     nu, contraction
         The ν of Theorem 3 and the C of Condition 4.
+    step, relaxation
+        A step that is given as a number, in place of 1/(κL); and the share of the move that is taken.
+    free
+        What the user left to a default, and so did not claim.
     """
 
     surrogate: surrogates.Surrogate
@@ -78,6 +96,13 @@ class Case:
     weight: float | None = None
     nu: float = 0.5
     contraction: float = 0.9999**2
+    step: float | None = None
+    relaxation: float = 1.0
+    free: Free = Free.NOTHING
+
+    def at(self, k: int) -> "Case":
+        """The case in the sweep that follows iterate k."""
+        return self
 
     @cached_property
     def inertial(self) -> bool:
@@ -108,6 +133,12 @@ class Case:
             self.ratios.damping or self.ratios.force
         )
         return plain and self.convex_f and self.convex_term
+
+    @property
+    def best_nu(self) -> float:
+        """The ν for which (14) allows the largest weight. It minimises (a + b/ν)/(1 − ν)."""
+        a, b = self.ratios.lookahead**2, (self.ratios.centre - self.ratios.lookahead) ** 2
+        return math.sqrt(b) / (math.sqrt(b) + math.sqrt(a + b)) if self.doubly_convex and b else 0.5
 
     def rho(self, curvature: Curvature) -> float:
         """The ρ of that condition."""
@@ -160,7 +191,24 @@ class InertialPalmCase(Case):
 
     With c = κL and their weights α and β, the descent lemma and Young's inequality give γ = cα + Lβ and
     η = c(1 − α) − L(1 + β); a convex term adds c to η.
+
+    Attributes
+    ----------
+    schedule
+        α and β as a function of k, where they are not constant.
     """
+
+    schedule: Callable[[int], tuple[float, float]] | None = None
+
+    def at(self, k: int) -> Case:
+        return self if self.schedule is None else self.with_weights(*self.schedule(k))
+
+    def with_weights(self, alpha: float, beta: float) -> "InertialPalmCase":
+        """The case with these two weights."""
+        weight = alpha or beta
+        return replace(
+            self, weight=weight, ratios=Ratios(alpha / weight, beta / weight) if weight else Ratios()
+        )
 
     @property
     def majorises(self) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from palmverify.arrays import Array, Point
 from palmverify.errors import InputError
-from palmverify.parameters.base import PerBlock, freeze_per_block
+from palmverify.parameters.base import Default, PerBlock, freeze_per_block
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Quadratic(Linearised):
 class Proximal:
     """f(x) + ρ‖x − y‖²/2, minimised by the block's `minimiser` (§4.1)."""
 
-    rho: PerBlock = 1.0
+    rho: PerBlock = Default(1.0)
 
     def __post_init__(self) -> None:
         freeze_per_block(self, "rho", or_zero=True)

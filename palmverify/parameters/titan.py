@@ -1,12 +1,14 @@
 """The settings of TITAN, and of its case without inertia."""
 
 from dataclasses import KW_ONLY, dataclass, field
+from functools import reduce
+from operator import or_
 
 from palmverify.arrays import Array
 from palmverify.errors import InputError, fraction
 from palmverify.parameters import surrogates
-from palmverify.parameters.base import Method, for_block
-from palmverify.parameters.case import Case
+from palmverify.parameters.base import Default, Method, for_block
+from palmverify.parameters.case import Case, Free
 from palmverify.parameters.extrapolations import (
     BregmanHeavyBall,
     Extrapolation,
@@ -47,8 +49,8 @@ class TITAN(Method):
     extrapolation: Extrapolation | None = None
     _: KW_ONLY
     restart: bool = False
-    nu: float = 0.5
-    contraction: float = 0.9999**2
+    nu: float = Default(0.5)
+    contraction: float = Default(0.9999**2)
 
     def __post_init__(self) -> None:
         if not isinstance(self.surrogate, Surrogate):
@@ -94,7 +96,19 @@ class TITAN(Method):
             weight=None if weight is None else for_block(weight, index, blocks, "weight"),
             nu=self.nu,
             contraction=self.contraction,
+            free=self._free(surrogate),
         )
+
+    def _free(self, surrogate: Surrogate) -> Free:
+        euclidean = isinstance(surrogate, surrogates.Lipschitz)
+        defaults = {
+            Free.STEP: surrogate == surrogates.Lipschitz()
+            or isinstance(getattr(surrogate, "rho", 0), Default),
+            Free.WEIGHT | Free.FORM: self.extrapolation is None and euclidean,
+            Free.NU: isinstance(self.nu, Default),
+            Free.CONTRACTION: isinstance(self.contraction, Default),
+        }
+        return reduce(or_, (part for part, is_open in defaults.items() if is_open), Free.NOTHING)
 
 
 @dataclass(frozen=True)
@@ -117,8 +131,8 @@ def _paired_with(surrogate: Surrogate) -> Extrapolation:
 
 
 def _require_parts(problem: Problem, index: int, surrogate: Surrogate, extrapolation: Extrapolation) -> None:
+    # The audit tests a block's optimality with its gradient, so only the solver asks for a minimiser.
     parts = {
-        surrogates.Proximal: "minimiser",
         surrogates.Bregman: "kernel",
         surrogates.Quadratic: "curvature",
     }

@@ -7,18 +7,20 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from palmverify.atomic import atomic_path, write_text
+from palmverify.identification.found import Identified
 from palmverify.monitors.check import CAVEAT, Cause, Check, Evidence, Kind, Subject, Verdict
 from palmverify.monitors.rates import Rate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Fields are only ever added within a format.
 FORMAT = 1
 
 # A fault earlier in this list can bring about the later ones, and not the other way round.
 _UPSTREAM_FIRST = (
     *(Kind.GRADIENT, Kind.PROX, Kind.ORDER, Kind.EXTRAPOLATION, Kind.TOLERANCE),
-    *(Kind.INFEASIBLE, Kind.LIPSCHITZ, Kind.STEP, Kind.NONFINITE),
+    *(Kind.INFEASIBLE, Kind.LIPSCHITZ, Kind.STEP, Kind.METHOD, Kind.NONFINITE),
 )
 
 
@@ -53,7 +55,13 @@ class Report:
     title, iterations
         What was audited, and over how many sweeps.
     covered_by
-        The ids of the convergence results whose hypotheses the run meets.
+        The ids of the convergence results whose hypotheses the run meets, as far as a finite run shows them.
+    identified
+        The rule that gives the iterates. It is None for inexact PALM and for surrogates that no family names.
+    stationarity
+        The proximal gradient residual at the last iterate, over that at the first; None if there is none.
+    notes
+        What was left out of the trace.
     """
 
     checks: Sequence[Check]
@@ -62,6 +70,9 @@ class Report:
     title: str = ""
     iterations: int = 0
     covered_by: Sequence[str] = ()
+    identified: Identified | None = None
+    stationarity: float | None = None
+    notes: Sequence[str] = ()
 
     @property
     def ok(self) -> bool:
@@ -98,12 +109,16 @@ class Report:
 
     def __str__(self) -> str:
         lines = [self.heading]
+        if self.identified is not None:
+            lines.append(_wrap(str(self.identified), "  rule: ", 4))
+        lines += [_wrap(note, "  note: ", 4) for note in self.notes]
         for cause in self.causes:
             lines.append(_wrap(str(cause), "  cause: ", 4))
         width = max((len(check.name) for check in self.checks), default=0)
         verdicts = max((len(check.verdict) for check in self.checks), default=0)
         for check in self.checks:
-            lines.append(f"  {check.verdict:<{verdicts}}  {check.name:<{width}}  {check.claim}".rstrip())
+            about = f"{check.verdict:<{verdicts}}  {check.name:<{width}}  {check.subject:<7}  {check.claim}"
+            lines.append(f"  {about}".rstrip())
             if check.note:
                 lines.append(_wrap(check.note, " " * (verdicts + 6), verdicts + 6))
         if self.covered_by:
@@ -124,6 +139,9 @@ class Report:
             "title": self.title,
             "iterations": self.iterations,
             "covered_by": list(self.covered_by),
+            "identified": None if self.identified is None else self.identified.to_dict(),
+            "stationarity": self.stationarity,
+            "notes": list(self.notes),
             "checks": [check.to_dict() for check in self.checks],
             "causes": [cause.to_dict() for cause in self.causes],
             "rate": None if self.rate is None else self.rate.to_dict(),

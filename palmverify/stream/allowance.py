@@ -60,7 +60,24 @@ def epsilon_of(values: Any) -> float:
     return EPSILON
 
 
-def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, epsilon: float = EPSILON) -> float:
+class Line:
+    """Evenly spaced points from z on, in a seeded direction that scales each entry and keeps zeros."""
+
+    def __init__(self, z: Point, keep: bool = False) -> None:
+        rng = np.random.default_rng(0)
+        self._z, self._direction = z, [x * rng.uniform(-1, 1, x.shape) for x in z]
+        self._kept: dict[float, Point] | None = {} if keep else None
+
+    def point(self, distance: float) -> Point:
+        if self._kept is not None and distance in self._kept:
+            return self._kept[distance]
+        point = tuple(x + distance * d for x, d in zip(self._z, self._direction, strict=True))
+        return point if self._kept is None else self._kept.setdefault(distance, point)
+
+
+def hidden_magnitude(
+    function: Callable[[Point], Array | float], z: Point | Line, epsilon: float = EPSILON
+) -> float:
     """The size of the terms that cancel inside a function, measured from its values on a short line near z.
 
     It has two parts. First differences give what the rounding of z itself does to the value. Fourth
@@ -68,10 +85,9 @@ def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, epsil
     the values do not change at all, the line is made longer. `epsilon` is that of the type that the function
     computes in.
     """
-    rng = np.random.default_rng(0)
-    direction = [x * rng.uniform(-1, 1, x.shape) for x in z]
+    points = z if isinstance(z, Line) else Line(z)
     for spacing in np.minimum(math.sqrt(epsilon) * np.array([2.0**-1, 2.0**6, 2.0**13]), 2.0**-8):
-        line = (tuple(x + j * spacing * d for x, d in zip(z, direction, strict=True)) for j in count())
+        line = (points.point(j * spacing) for j in count())
         values = [np.asarray(function(next(line)))]
         # Many entries are many samples of the noise, so one fourth difference is then enough.
         values += [np.asarray(function(p)) for p in islice(line, 4 if values[0].size >= MANY_ENTRIES else 7)]
@@ -83,6 +99,16 @@ def hidden_magnitude(function: Callable[[Point], Array | float], z: Point, epsil
     noise = max(map(norm, _differences(_differences(_differences(values))))) / math.sqrt(70)
     size = float(noise / epsilon + max(changes) / spacing)
     return size if math.isfinite(size) else 0.0
+
+
+def term_noise(value: Callable[[Array], float], x: Array) -> float:
+    """The error in a term's value at x, from its values at multiples of x, which keep x's zeros and rank.
+
+    A jump is no noise, so anything above a 100,000th of the value counts as none.
+    """
+    values = np.array([value(x * (1 - j * 2.0**-30)) for j in range(24)])
+    noise = 2 * float(np.abs(np.diff(values, 2)).max())
+    return noise if noise <= 1e-5 * abs(values[0]) < math.inf else 0.0
 
 
 def _differences(values: list[Array]) -> list[Array]:

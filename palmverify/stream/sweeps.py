@@ -1,19 +1,21 @@
 """The stream that monitors fold over: sweeps of block updates, with values computed on demand and once."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, Point, norm
 from palmverify.problem import Problem, evaluate
-from palmverify.stream.allowance import Allowance, epsilon_of, hidden_magnitude
+from palmverify.stream.allowance import Allowance, Line, epsilon_of, hidden_magnitude
 from palmverify.stream.position import DOMAIN_ERRORS, Position
 from palmverify.stream.reading import Group
 from palmverify.updates import Update
+
+MANY_BLOCKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +24,8 @@ class Transition:
 
     Attributes
     ----------
-    previous
-        The block's move in its last update, or None in its first.
+    previous, previous_length
+        The block's move in its last update, or None in its first; and the norm of that move.
     sampled
         Whether the costly probes look at it: a block's first update in sweeps 1, 2, 3, 4, 8, 16 and so on.
     allowance, evaluation_allowance
@@ -37,6 +39,7 @@ class Transition:
     before: Position
     after: Position
     previous: Array | None
+    previous_length: float
     sampled: bool
     allowance: Allowance
     evaluation_allowance: Allowance
@@ -73,6 +76,12 @@ class Transition:
         """Whether the block moved by more than its own rounding."""
         return self.length > self.allowance(self.size)
 
+    def starting_at(self, position: Position) -> "Transition":
+        """The same update, made while the other blocks stood as in `position`."""
+        if position is self.before:
+            return self
+        return replace(self, before=position, after=position.taking(self.block, self.after))
+
     def random(self, purpose: int) -> np.random.Generator:
         """A generator that is the same in every audit of this update."""
         return np.random.default_rng([self.iteration, self.block, purpose])
@@ -80,10 +89,31 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The updates that lead from iterate `iteration − 1` to iterate `iteration`."""
+    """The updates that lead from iterate `iteration − 1` to iterate `iteration`.
+
+    Attributes
+    ----------
+    ordered
+        Whether the trace gave the order of the updates. From one iterate a sweep it is only assumed.
+    """
 
     iteration: int
     transitions: list[Transition]
+    ordered: bool = True
+
+    def reordered(self, order: Sequence[int]) -> "Sweep":
+        """The sweep with its blocks updated in another order."""
+        by_block, position, transitions = {t.block: t for t in self.transitions}, self.start, []
+        for block in order:
+            transitions.append(by_block[block].starting_at(position))
+            position = transitions[-1].after
+        return replace(self, transitions=transitions)
+
+    @property
+    def is_undone(self) -> bool:
+        """Whether it ends exactly where it began, although the sweep before it moved."""
+        firsts = {t.block: t for t in reversed(self.transitions)}.values()
+        return self.step_norm == 0 and any(t.previous_length for t in firsts)
 
     @property
     def start(self) -> Position:
@@ -97,12 +127,12 @@ class Sweep:
     def allowance(self) -> Allowance:
         return self.transitions[0].allowance
 
-    @property
+    @cached_property
     def cyclic(self) -> bool:
         """Whether each block was updated exactly once."""
         return sorted(t.block for t in self.transitions) == list(range(len(self.end.z)))
 
-    @property
+    @cached_property
     def radii(self) -> list[float]:
         """The largest norm of each block during the sweep."""
         radii = [self.start.norm(block) for block in range(len(self.start.z))]
@@ -134,14 +164,16 @@ def distance(first: Point, second: Point) -> float:
 def sweeps(problem: Problem, start: Point, groups: Iterator[Group]) -> Iterator[Sweep]:
     """The sweeps of a trace. Before a `NonfiniteError`, the finite part of the last one is still yielded."""
     position, entries = Position.start(problem, start), sum(x.size for x in start)
-    magnitudes = _Magnitudes(problem, start)
+    magnitudes, many = _Magnitudes(problem, start), len(start) > MANY_BLOCKS
     evaluation = Allowance(magnitudes.epsilon, entries)
-    previous: dict[int, Array] = {}
-    for iteration, (updates, epsilon) in enumerate(groups, 1):
+    previous: dict[int, tuple[Array, float]] = {}
+    for iteration, (updates, epsilon, ordered) in enumerate(groups, 1):
         allowance = Allowance(max(epsilon, magnitudes.coarsest_epsilon), entries)
         unsampled = set(range(len(start))) if iteration < 4 or iteration.bit_count() == 1 else set()
         if unsampled:
             magnitudes.measure_value(position.z)
+        if unsampled and many:
+            magnitudes.measure_gradients(position.z, updates)
         transitions: list[Transition] = []
         for update in updates:
             block = update.block
@@ -152,7 +184,8 @@ def sweeps(problem: Problem, start: Point, groups: Iterator[Group]) -> Iterator[
                 raise NonfiniteError(iteration, block, fault)
             if sampled:
                 unsampled.remove(block)
-                magnitudes.measure_gradient(position.z, block)
+                if not many:
+                    magnitudes.measure_gradient(position.z, block)
             sizes = magnitudes.at(position.z, block)
             transitions.append(
                 Transition(
@@ -160,15 +193,15 @@ def sweeps(problem: Problem, start: Point, groups: Iterator[Group]) -> Iterator[
                     update,
                     position,
                     after,
-                    previous.get(block),
+                    *previous.get(block, (None, 0.0)),
                     sampled,
                     allowance,
                     evaluation,
                     *sizes,
                 )
             )
-            previous[block], position = transitions[-1].move, after
-        yield Sweep(iteration, transitions)
+            previous[block], position = (transitions[-1].move, transitions[-1].length), after
+        yield Sweep(iteration, transitions, ordered)
 
 
 def _nonfinite(position: Position, block: int) -> str:
@@ -203,6 +236,18 @@ class _Magnitudes:
                 self._gradients[block] = hidden_magnitude(
                     partial(self._problem.gradient, block), z, self.epsilon
                 )
+
+    def measure_gradients(self, z: Point, updates: list[Update]) -> None:
+        """All blocks on one line, halfway through a sweep, since to lay a line costs a step for every block."""
+        middle = list(z)
+        for update in updates:
+            middle[update.block] = (z[update.block] + update.value) / 2
+        line = Line(tuple(middle), keep=True)
+        for index, block in enumerate(self._problem.blocks):
+            with suppress(*DOMAIN_ERRORS):
+                if block.gradient is not None:
+                    gradient = partial(self._problem.gradient, index)
+                    self._gradients[index] = hidden_magnitude(gradient, line, self.epsilon)
 
     def at(self, z: Point, block: int) -> tuple[float, float]:
         return evaluate(self._problem.magnitude, z, "magnitude") or self._value, self._gradients[block]

@@ -17,10 +17,13 @@ class Term(ABC):
         Whether g is known to be convex. Larger steps and weights are covered if so.
     entrywise
         Whether g is a sum over entries, so that `prox` also takes an array of steps.
+    foreign
+        Whether its value and its prox come from other code than ours, so that their rounding is unknown.
     """
 
     convex: bool = False
     entrywise: bool = False
+    foreign: bool = False
 
     @abstractmethod
     def value(self, x: Array) -> float:

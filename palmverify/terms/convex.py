@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from palmverify.arrays import Array, real_array
+from palmverify.arrays import Array, real_array, real_or_complex_array
 from palmverify.errors import InputError
 from palmverify.terms.base import Term, indicator
 
@@ -30,7 +30,7 @@ class Zero(_ConvexEntrywise):
         return 0.0
 
     def prox(self, x: Array, step: float) -> Array:
-        return real_array(x, "x", finite=False)
+        return real_or_complex_array(x, "x")
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Box(_ConvexEntrywise):
 
 
 class L1(_ConvexEntrywise):
-    """The weighted sum offset + Σ weight·|x|, on x ≥ 0 only if `nonnegative`.
+    """The weighted sum offset + Σ weight·|x|, on x ≥ 0 only if `nonnegative`. |x| of a complex entry is its modulus.
 
     Examples
     --------
@@ -101,17 +101,19 @@ class L1(_ConvexEntrywise):
         return f"L1({self.weight}, nonnegative={self.nonnegative})"
 
     def value(self, x: Array) -> float:
-        x = real_array(x, "x", finite=False)
+        x = real_array(x, "x", finite=False) if self.nonnegative else real_or_complex_array(x, "x")
         _check_fit(self.weight, x.shape, "the weight of L1")
         outside = NonNegative().value(x) if self.nonnegative else 0.0
         return self.offset + float(np.sum(self.weight * np.abs(x))) + outside
 
     def prox(self, x: Array, step: float) -> Array:
-        x = real_array(x, "x", finite=False)
+        x = real_array(x, "x", finite=False) if self.nonnegative else real_or_complex_array(x, "x")
         _check_fit(self.weight, x.shape, "the weight of L1")
         threshold = step * self.weight
         if self.nonnegative:
             return np.maximum(x - threshold, 0.0)
+        if x.dtype.kind == "c":
+            return np.sign(x) * np.maximum(np.abs(x) - threshold, 0.0)
         return x - np.minimum(np.maximum(x, -threshold), threshold)
 
 

@@ -1,12 +1,13 @@
 """Terms that users bring: a pair of functions, or a PyProximal operator."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from palmverify.arrays import Array, norm, real_array
+from palmverify.arrays import Array, norm, real_array, real_or_complex_array
 from palmverify.errors import InputError, positive
 from palmverify.terms.base import Term, indicator
 from palmverify.terms.convex import Zero
@@ -35,6 +36,8 @@ class Custom(Term):
     array([2.])
     """
 
+    foreign = True
+
     def __init__(
         self,
         value: Callable[[Array], float],
@@ -52,15 +55,15 @@ class Custom(Term):
         self.convex, self.entrywise = convex, entrywise
 
     def value(self, x: Array) -> float:
-        value = self._value(real_array(x, "x", finite=False))
+        value = self._value(np.array(real_or_complex_array(x, "x")))
         if isinstance(value, bool | np.bool_):
             raise InputError(f"a term's value is {value}; an indicator is 0 inside its set and inf outside")
         return _number(value)
 
     def prox(self, x: Array, step: float) -> Array:
         # Copies on both sides, since a user's prox may work in place or return a buffer that it reuses.
-        result = self._prox(np.array(real_array(x, "x", finite=False)), step)
-        return np.array(real_array(result, "the result of a prox", finite=False))
+        result = self._prox(np.array(real_or_complex_array(x, "x")), step)
+        return np.array(real_or_complex_array(result, "the result of a prox"))
 
     def majoriser(self, at: Array) -> Term:
         return self if self._majoriser is None else self._majoriser(at)
@@ -85,38 +88,52 @@ _CONVEX_IN_PYPROXIMAL = frozenset(
 )
 
 
+# These keep the convexity of the operators that they hold, and add or scale their values.
+_WRAPPERS = frozenset({"VStack", "SumOperator", "PostcompositionOperator", "PrecompositionOperator"})
+
+
 class PyProximalTerm(Term):
     """A PyProximal operator. Those act on flat vectors, and their indicators return True inside the set."""
 
+    foreign = True
+
     def __init__(self, operator: Any) -> None:
-        self.operator = operator
+        self.operator = self._valued = operator
         kind = type(operator)
-        known = (
-            kind.__module__.startswith("pyproximal.") and kind.__name__.lstrip("_") in _CONVEX_IN_PYPROXIMAL
-        )
-        if kind.__name__ == "Nuclear" and np.ndim(getattr(operator, "sigma", 1.0)):
+        name = kind.__name__.lstrip("_") if kind.__module__.startswith("pyproximal.") else ""
+        known = name in _CONVEX_IN_PYPROXIMAL
+        if name == "Nuclear" and np.ndim(getattr(operator, "sigma", 1.0)):
             known = False  # with a weight for each singular value it need not be convex
+        self._parts: list[PyProximalTerm] = []
+        if name in _WRAPPERS:
+            # A wrapper would count an indicator's True as 1, so a copy of it is given our values of its parts.
+            self._parts = [PyProximalTerm(part) for part in getattr(operator, "ops", None) or [operator.f]]
+            self._valued = copy.copy(operator)
+            self._valued.ops = [part.value for part in self._parts]
+            self._valued.f = self._parts[0].value
+            known = all(part.convex for part in self._parts) and getattr(operator, "sigma", 1.0) >= 0
         self.convex = bool(getattr(operator, "convex", known))
 
     def __repr__(self) -> str:
         return f"PyProximalTerm({type(self.operator).__name__})"
 
     def value(self, x: Array) -> float:
-        x = real_array(x, "x", finite=False)
-        value = self.operator(x.ravel())
+        x = real_or_complex_array(x, "x")
+        value = self._valued(x.flatten())
         if not isinstance(value, bool | np.bool_):
             return _number(value)
-        return 0.0 if value else indicator(norm(self.prox(x, 1.0) - x) - self.prox_error(x, 1.0), x)
+        return 0.0 if value else indicator(norm(np.abs(self.prox(x, 1.0) - x)) - self.prox_error(x, 1.0), x)
 
     def prox(self, x: Array, step: float) -> Array:
-        x = real_array(x, "x", finite=False)
-        result = real_array(self.operator.prox(x.flatten(), step), "the result of a prox", finite=False)
+        x = real_or_complex_array(x, "x")
+        result = real_or_complex_array(self.operator.prox(x.flatten(), step), "the result of a prox")
         return np.array(result).reshape(x.shape)
 
     def prox_error(self, x: Array, step: float) -> float:
         # Its projections onto a simplex or an l1 ball bisect for a shift of all entries, down to `xtol`.
-        parts = (self.operator, *vars(self.operator).values())
-        return 2 * math.sqrt(np.size(x)) * max(float(getattr(part, "xtol", 0.0)) for part in parts)
+        holders = (self.operator, *vars(self.operator).values())
+        own = 2 * math.sqrt(np.size(x)) * max(float(getattr(holder, "xtol", 0.0)) for holder in holders)
+        return own + sum(part.prox_error(x, step) for part in self._parts)
 
 
 def as_term(term: object) -> Term:

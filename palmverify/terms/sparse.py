@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from palmverify.arrays import Array, real_array
+from palmverify.arrays import Array, real_array, real_or_complex_array
 from palmverify.errors import count, positive
 from palmverify.terms.base import Term, indicator
 
@@ -54,8 +54,11 @@ class Sparse(Term):
         """`x` as a matrix whose columns are the groups that are counted."""
         return x.reshape(len(x), -1) if self.per_column and x.ndim and x.size else x.reshape(-1, 1)
 
+    def _is_complex(self, x: Array) -> bool:
+        return not self.nonnegative and np.iscomplexobj(x)
+
     def value(self, x: Array) -> float:
-        x = real_array(x, "x", finite=False)
+        x = real_array(np.abs(x) if self._is_complex(x) else x, "x", finite=False)
         sign = _sign_constraint(x) if self.nonnegative else 0.0
         columns = self._columns(x)
         if np.count_nonzero(columns, axis=0).max() <= self.nonzeros:
@@ -64,6 +67,8 @@ class Sparse(Term):
         return sign + indicator(float(first_too_many.max()), x)
 
     def prox(self, x: Array, step: float) -> Array:
+        if self._is_complex(x):
+            return np.where(self.prox(np.abs(x), step) != 0, x, 0)
         x = real_array(x, "x", finite=False)
         return _selection()(self._columns(x), self.nonzeros, self.nonnegative).reshape(x.shape)
 
@@ -102,10 +107,10 @@ class L0(Term):
         positive(self.weight, "weight", or_zero=True)
 
     def value(self, x: Array) -> float:
-        return self.weight * float(np.count_nonzero(real_array(x, "x", finite=False)))
+        return self.weight * float(np.count_nonzero(real_or_complex_array(x, "x")))
 
     def prox(self, x: Array, step: float) -> Array:
-        x = real_array(x, "x", finite=False)
+        x = real_or_complex_array(x, "x")
         return np.where(np.abs(x) <= np.sqrt(2 * self.weight * step), 0.0, x)
 
 

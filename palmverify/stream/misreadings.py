@@ -11,10 +11,8 @@ REVERSED = "The blocks were updated from the last to the first."
 
 
 def misreadings(t: Transition, sweep: Sweep) -> Iterator[tuple[str, Position]]:
-    """Each such point that is not the right one, with what to say if it explains the update."""
-    backwards = sweep.start
-    for other in range(t.block + 1, len(sweep.end.z)):
-        backwards = backwards.moved(other, sweep.end.z[other])
+    """The points at which a wrong order reads the other blocks, each with what to say if it explains `t`."""
+    backwards = Position(sweep.start.problem, (*sweep.start.z[: t.block], t.old, *sweep.end.z[t.block + 1 :]))
     for message, position in ((STALE, sweep.start), (EARLY, sweep.end), (REVERSED, backwards)):
         source = position.moved(t.block, t.old)
         if any(x is not y for x, y in zip(source.z, t.before.z, strict=True)):
