@@ -59,6 +59,14 @@ def test_a_persistent_subsolver_goes_past_the_floor_only_for_a_tolerance_below_i
     assert residual(region, persistent.point, persistent.multiplier, target) < 1e-9
 
 
+def test_the_published_curves_have_a_point_for_every_sweep_of_the_longest_run():
+    for family, longest in zip(Family, (211, 3, 43), strict=True):
+        for quantity in histories.QUANTITIES:
+            assert histories.slide_curve(family, quantity, "sweeps", "PALM-E").x.tolist() == [
+                *range(longest + 1)
+            ]
+
+
 def test_the_first_sweeps_published_shares_are_those_of_the_full_curves():
     shares = [lead.published_share(family) for family in Family]
     assert shares == pytest.approx([1.70 / 15.97, 0.53 / 0.85, 28.2 / 30.15], rel=0.03)
