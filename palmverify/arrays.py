@@ -18,7 +18,8 @@ EPSILON = float(np.finfo(np.float64).eps)
 def real_array(values: Any, name: str, *, finite: bool = True) -> Array:
     """`values` as a dense float64 array, which may share memory with the input.
 
-    Complex input is refused, and so are NaN and infinity unless `finite` is false. A masked entry counts as NaN.
+    Complex input is refused, and so are NaN and infinity unless `finite` is false. A masked entry counts as
+    NaN.
     """
     if not finite and type(values) is np.ndarray and values.dtype == np.float64:
         return values  # the case of every update

@@ -66,7 +66,8 @@ def audit(
     title
         The report's title. The default is the method's name.
     progress
-        Whether to count the sweeps on standard error after a few seconds; or a function to call with the count.
+        Whether to count the sweeps on standard error after a few seconds; or a function to call with the
+        count.
 
     Examples
     --------
@@ -195,8 +196,8 @@ class _Audit:
         history = self._steps and self._steps.history
         if aliased and (everywhere or (history and set(history.unexplained_blocks) - set(aliased))):
             message = (
-                f"Every item of the list holds the same array for {listed(aliased, 'block')}, so only its last "
-                "value is left. Append a copy, as in x.copy(), or use palmverify.Recorder."
+                f"Every item of the list holds the same array for {listed(aliased, 'block')}, so only its "
+                "last value is left. Append a copy, as in x.copy(), or use palmverify.Recorder."
             )
             return message, [Cause(Kind.METHOD, aliased[0], 1, message)]
         if self._reading.hides_updates:

@@ -55,8 +55,8 @@ def other_weight(scene: Scene) -> Iterator[Suspect]:
 
             def other_form(found: Subproblem, form: str = form, advice: str = advice) -> str:
                 return (
-                    f"The update is {form} with the weight {found.weight:.6g}, which the claimed method is not. "
-                    f"{advice}, or claim it with palmverify.IPALM or palmverify.TITAN."
+                    f"The update is {form} with the weight {found.weight:.6g}, which the claimed method is "
+                    f"not. {advice}, or claim it with palmverify.IPALM or palmverify.TITAN."
                 )
 
             variant = guess.varied(case=replace(ruled.case, ratios=ratios))
@@ -73,8 +73,8 @@ def two_weights(scene: Scene) -> Iterator[Suspect]:
     def message(found: Subproblem) -> str:
         first, second = (round(weight or 0.0, 9) + 0.0 for weight in (found.weight, found.lookahead))
         return (
-            f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d is "
-            f"the previous move. The method has the weights {centre:.6g} and {lookahead:.6g}. Check both."
+            f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d "
+            f"is the previous move. The method has the weights {centre:.6g} and {lookahead:.6g}. Check both."
         )
 
     variant = ruled.varied(

@@ -52,7 +52,7 @@ def ridge(scene: Scene) -> Iterator[Suspect]:
     def message(found: Subproblem) -> str:
         size = vars(found)["ridge"] / found.step
         verb = "has" if size > 0 else "lacks"
-        return f"The solver's gradient {verb} a term {abs(size):.4g}·x beside the problem's. Check the ridge term."
+        return f"The solver's gradient {verb} a term {abs(size):.4g}·x beside the problem's. Check the ridge."
 
     variant = _WithRidge(**{name: getattr(ruled, name) for name in Euclidean.__dataclass_fields__})
     yield Suspect("ridge", Kind.GRADIENT, variant, message, ["ridge"])

@@ -40,6 +40,6 @@ def relaxed(scene: Scene) -> Iterator[Explanation]:
 
 def _relaxed(factor: float) -> str:
     return (
-        f"The block went {apart(factor, 1, 4)[0]} times the rule's move. Remove that damping or over-relaxation, "
-        "or claim it with PALM(relaxation=...)."
+        f"The block went {apart(factor, 1, 4)[0]} times the rule's move. Remove that damping or "
+        "over-relaxation, or claim it with PALM(relaxation=...)."
     )

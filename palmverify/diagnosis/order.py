@@ -30,8 +30,8 @@ def misread(scene: Scene) -> Iterator[Suspect]:
 def skipped(scene: Scene) -> Iterator[Explanation]:
     if not scene.transition.moved:
         message = (
-            "The block kept its value where the rule moves it. Check that every block is updated, and that the "
-            "trace holds a copy of each new value."
+            "The block kept its value where the rule moves it. Check that every block is updated, and that "
+            "the trace holds a copy of each new value."
         )
         yield Explanation("skipped", Kind.ORDER, message)
 
@@ -60,7 +60,7 @@ def repeated(scene: Scene) -> Iterator[Explanation]:
 
 
 def outruns_one_update(scene: Scene) -> bool:
-    """Whether the iterate is clearly lower than the rule's, with or without inertia, as repeats would make it."""
+    """Whether the iterate is clearly lower than the rule's, with or without inertia, as after repeats."""
     ruled, t = scene.ruled, scene.transition
     values = [ruled.at(s.solution).objective for s in (ruled, ruled.varied(weight=0.0, lookahead=None))]
     gain = t.before.objective - min(values)

@@ -36,8 +36,8 @@ def replaced(scene: Scene) -> Iterator[Suspect]:
     floor = float(t.new.min())
     if floor > 0 and t.new.size > 1 and (np.count_nonzero(t.new == floor) > 1 or floor < 1e-3 * t.new.max()):
         message = (
-            f"No entry goes below the floor {floor:.3g}, where the problem's prox gives less. If that is meant, "
-            f"put it in the problem, as in terms.Box({floor:.3g})."
+            f"No entry goes below the floor {floor:.3g}, where the problem's prox gives less. If that is "
+            f"meant, put it in the problem, as in terms.Box({floor:.3g})."
         )
         yield Suspect("floor", Kind.PROX, ruled.varied(floor=floor), message)
 
@@ -62,8 +62,8 @@ def rescaled(scene: Scene) -> Iterator[Explanation]:
     factor = inner(t.new, ruled.target) / (inner(ruled.target, ruled.target) or math.nan)
     if factor > 0 and abs(factor - 1) > 1e-9 and norm(t.new - factor * ruled.target) <= ruled.tolerance:
         message = (
-            f"The gradient step was scaled to the norm {norm(t.new):.6g}, which the problem's prox does not do. "
-            "A projection onto a ball leaves the points inside it alone."
+            f"The gradient step was scaled to the norm {norm(t.new):.6g}, which the problem's prox does not "
+            "do. A projection onto a ball leaves the points inside it alone."
         )
         yield Explanation("rescaled", Kind.PROX, message, norm(t.new))
 
@@ -89,10 +89,11 @@ def couples_entries(ruled: Euclidean) -> bool:
 
 
 def entries_on_lines(ruled: Euclidean) -> tuple[int, int]:
-    """Of the wrong entries that are not clamped, how many are a function of the gradient step, and how many not.
+    """How many wrong entries that are not clamped are a function of the gradient step, and how many not.
 
-    Most proxes are piecewise linear maps of single entries, and so are most wrong ones. The iterate's entries,
-    drawn against those of the gradient step, then lie on a few straight lines. A wrong gradient scatters them.
+    Most proxes are piecewise linear maps of single entries, and so are most wrong ones. The iterate's
+    entries, drawn against those of the gradient step, then lie on a few straight lines. A wrong gradient
+    scatters them.
     """
     t = ruled.transition
     _, inverse, counts = np.unique(np.abs(t.new), return_inverse=True, return_counts=True)

@@ -19,7 +19,8 @@ class Symptoms(NamedTuple):
     outruns
         Whether it gets further than one update of the rule can.
     blind
-        Whether nothing but the method's name was claimed for it, and the rule held in the block's first update.
+        Whether nothing but the method's name was claimed for it, and the rule held in the block's first
+        update.
     """
 
     iteration: int

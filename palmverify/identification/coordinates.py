@@ -108,7 +108,7 @@ class Coordinatewise(Optimality):
         return np.asarray(np.linalg.norm(self.correction(x, gradient).ravel()[self.members], axis=1))
 
     def _peeled(self) -> Array:
-        """Find the order from its end: the group that was updated last is optimal, so undo it and look again."""
+        """Find the order from its end: the group updated last is optimal, so undo it and look again."""
         members, shape, old = self.members, self.x.shape, self.x.ravel()
         mixed, gradient = self.transition.new.flatten(), self._last_gradient
         slope, best, left = gradient.flatten(), np.full(len(members), np.inf), self.moved.copy()

@@ -31,9 +31,9 @@ class Identified:
     family
         The kind of rule.
     steps, weights
-        The step and the inertia weight of each sweep (row) and block (column). They are NaN where the iterates
-        do not tell them: to six digits in float64, and to about three in float32. Where a sweep updates a block
-        several times, they are those of its last update.
+        The step and the inertia weight of each sweep (row) and block (column). They are NaN where the
+        iterates do not tell them: to six digits in float64, and to about three in float32. Where a sweep
+        updates a block several times, they are those of its last update.
     method
         Settings that can be passed back as a claim, or None if no method of this package has this rule.
 

@@ -33,7 +33,9 @@ FORMS = (PLAIN, NESTEROV, HEAVY_BALL, RELAXED, TWO_POINT)
 
 @dataclass
 class Habit:
-    """What a block's earlier updates suggest for its next one. A right guess needs no fit, and so is evidence.
+    """What a block's earlier updates suggest for its next one.
+
+    A right guess needs no fit, and so is evidence.
 
     Attributes
     ----------

@@ -9,7 +9,8 @@ from palmverify.identification.subproblems import Proximal
 from palmverify.stream.position import DOMAIN_ERRORS
 
 EXACT, PROXIMAL = "exact", "with a proximal term"
-# A minimiser with a nonconvex term is a fixed point only of steps below 1/L, and a secant may lie far below L.
+# A minimiser with a nonconvex term is a fixed point only of steps below 1/L, and a secant may lie far below
+# L.
 NONCONVEX_SHARE = 1e-3
 
 

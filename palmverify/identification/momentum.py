@@ -39,8 +39,8 @@ class CappedWeights:
 class FistaWeights:
     """The places in Beck and Teboulle's sequence at which a run can be.
 
-    Implementations differ by one place at the start and after a restart, and in whether they keep the step that
-    called for the restart. All of these are FISTA, so every place that the iterates allow is kept.
+    Implementations differ by one place at the start and after a restart, and in whether they keep the step
+    that called for the restart. All of these are FISTA, so every place that the iterates allow is kept.
 
     Attributes
     ----------

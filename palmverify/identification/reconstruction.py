@@ -65,7 +65,7 @@ class Reconstruction(Steps):
         return (self._account(t, may_reject) for t in sweep.transitions)
 
     def _counts_from_one(self, sweep: Sweep) -> bool:
-        """Whether weights that are a function of k fit the first inertial sweep only if k is the sweep's number."""
+        """Whether weights that are a function of k fit the first inertial sweep only with k from 1."""
 
         def fits(t: Transition, k: int) -> bool:
             case = self.cases[t.block].at(k)
@@ -85,7 +85,8 @@ class Reconstruction(Steps):
         return known and not (case.composite or case.ratios.damping or case.ratios.force)
 
     def may_measure(self, found: Account) -> bool:
-        # A γ without a modulus describes a backtracking test. A step that never changes has been through none.
+        # A γ without a modulus describes a backtracking test. A step that never changes has been through
+        # none.
         case, memory = found.subproblem.case, self._memories[found.transition.block]
         is_open = case.step is not None or bool(case.free & (Free.STEP | Free.ANALYSIS))
         return is_open or not (self._own or memory.searches)
@@ -169,7 +170,7 @@ class Reconstruction(Steps):
         return found
 
     def _within_rule(self, found: Account) -> Account:
-        """Another weight than the rule's passes, unless the user named the rule and (14) forbids the weight."""
+        """Another weight than the rule's passes, unless the user named the rule and (14) forbids it."""
         subproblem, case = found.subproblem, found.subproblem.case
         weight = subproblem.weight
         if weight >= -found.doubt("weight"):

@@ -131,7 +131,10 @@ class Search(Steps):
 
 
 def _rank(found: Account) -> int:
-    """How safely an update can be put next. One that changes nothing is safe, and one that is clamped is not."""
+    """How safely an update can be put next.
+
+    One that changes nothing is safe, and one that is clamped is not.
+    """
     t = found.transition
     if not t.length or (found.evidence and t.new.any()):
         return 0

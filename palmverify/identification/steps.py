@@ -1,7 +1,7 @@
 """Each update with the constants under which the theory looks at it.
 
-A result such as "c > L gives a decrease" leaves its constants to the reader. Where the user has not fixed one,
-it is chosen here so that the result covers the update if any choice does.
+A result such as "c > L gives a decrease" leaves its constants to the reader. Where the user has not fixed
+one, it is chosen here so that the result covers the update if any choice does.
 """
 
 import math
@@ -250,7 +250,10 @@ def _strain(step: Step) -> float:
 
 
 def _convexity_gap(found: Subproblem) -> float:
-    """g(x) − g(x⁺) − ⟨v, x − x⁺⟩ for the subgradient v that the prox gives. A convex g has no negative one."""
+    """g(x) − g(x⁺) − ⟨v, x − x⁺⟩ for the subgradient v that the prox gives.
+
+    A convex g has no negative one.
+    """
     t = found.transition
     move = t.move / found.relaxation
     slope = found.slope + (found.x + move - found.centre) / found.step

@@ -24,7 +24,7 @@ from palmverify.stream.sweeps import Sweep
 
 
 class Theory(Monitor):
-    """Monitors whose checks together are the hypotheses of a convergence result, as far as a run shows them."""
+    """Monitors whose checks are the hypotheses of a convergence result, as far as a run shows them."""
 
     def __init__(self, result: str | None, monitors: Sequence[Monitor]) -> None:
         super().__init__()
@@ -69,7 +69,10 @@ def claimed_monitors(steps: Reconstruction) -> list[Monitor]:
 
 
 class FoundTheory(Monitor):
-    """The theory of a run without a claim. Each one is followed for as long as the updates are of its kind."""
+    """The theory of a run without a claim.
+
+    Each one is followed for as long as the updates are of its kind.
+    """
 
     def __init__(self, steps: Search) -> None:
         super().__init__()

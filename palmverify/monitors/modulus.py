@@ -79,8 +79,8 @@ class ModulusCheck(Monitor):
         needed = f"Along the run's own step f has the {'' if euclidean else 'relative '}curvature {found}"
         if step.modulus is None:
             message = (
-                f"{needed}, but the step {ruled.step:.6g} with the claimed γ = {step.case.kappa:.6g} stands for a "
-                f"modulus of {given}. "
+                f"{needed}, but the step {ruled.step:.6g} with the claimed γ = {step.case.kappa:.6g} stands "
+                f"for a modulus of {given}. "
                 "Check the backtracking test."
             )
             self.blame(Cause(Kind.STEP, t.block, t.iteration, message))

@@ -50,7 +50,8 @@ class PalmDecrease(Monitor):
         least, outside = 0.5 if convex else 1.0, ""
         if gamma <= least:
             term = "a convex term" if convex else "a term that is not known to be convex"
-            outside = f"Block {t.block} steps by {step.length_in_words}, and {term} needs less than {1 / least:g}/L."
+            limit = f"{term} needs less than {1 / least:g}/L"
+            outside = f"Block {t.block} steps by {step.length_in_words}, and {limit}."
             self.blame(
                 Cause(Kind.STEP, t.block, t.iteration, f"{outside} {step.advice or 'Take a shorter step.'}")
             )

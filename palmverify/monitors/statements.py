@@ -129,8 +129,8 @@ class ProxProbe(Monitor):
             noise = sum(term_noise(ruled.term.value, x) for x in (ruled.solution, rival))
         if noise > ruled.value_allowance:
             self._tally.note = (
-                f"The value of block {t.block}'s term is noisy, by about {noise:.1g}, and the allowances include "
-                "that. A norm computed from the eigenvalues of XᵀX has such noise."
+                f"The value of block {t.block}'s term is noisy, by about {noise:.1g}, and the allowances "
+                "include that. A norm computed from the eigenvalues of XᵀX has such noise."
             )
         allowance += noise
         size = abs(ruled.value(t.old) - value) if t.moved else 0.0
@@ -146,8 +146,8 @@ class ProxProbe(Monitor):
                 kind, message = (
                     Kind.INFEASIBLE,
                     (
-                        "The stated prox returns a point outside the term's own set. If it misses by rounding only, "
-                        "give the term's test a tolerance."
+                        "The stated prox returns a point outside the term's own set. If it misses by "
+                        "rounding only, give the term's test a tolerance."
                     ),
                 )
             self.blame(Cause(kind, t.block, t.iteration, message, Evidence.STATEMENT))

@@ -81,9 +81,10 @@ class Stationarity(Monitor):
         self.stalled = tally.required = stopped and far and self._euclidean
         if self.stalled:
             tally.undecided = (
-                f"The run has stopped far from a stationary point: it moves by {moved:.2g} where a step of 1/L "
-                f"would move by {last.move:.2g}, and the residual is still {self.ratio:.2g} of the start's. "
-                "Look for a step that has collapsed, a stale gradient, or a solver of another problem."
+                f"The run has stopped far from a stationary point: it moves by {moved:.2g} where a step of "
+                f"1/L would move by {last.move:.2g}, and the residual is still {self.ratio:.2g} of the "
+                "start's. Look for a step that has collapsed, a stale gradient, or a solver of another "
+                "problem."
             )
         elif self.ratio > NEAR and last.size > last.allowance:
             tally.undecided = (

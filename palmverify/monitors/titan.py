@@ -123,7 +123,10 @@ class Nsdp(Monitor):
 
 @dataclass
 class _StepsSeen:
-    """One block's steps. If they never grow, they shrink finitely often, and the analysis starts after that."""
+    """One block's steps.
+
+    If they never grow, they shrink finitely often, and the analysis starts after that.
+    """
 
     last: float | None = None
     grew: bool = False
@@ -188,7 +191,8 @@ class Restarts(Monotone):
             self.found.clear()
             self._tally.on_failure = Verdict.INCONCLUSIVE
             self._tally.note = (
-                "Here restart=True means redoing a sweep that raises the objective. This run keeps that sweep "
-                "and resets its weights, as FISTA(restart=...) does, so it is judged as if without the flag."
+                "Here restart=True means redoing a sweep that raises the objective. This run keeps that "
+                "sweep and resets its weights, as FISTA(restart=...) does, so it is judged as if without "
+                "the flag."
             )
         return super().checks()

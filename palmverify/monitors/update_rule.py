@@ -44,7 +44,8 @@ class UpdateRule(Monitor):
         notes = [f"{n} {what} were inferred from the iterates." for what, n in counts.items() if n]
         if steps.rounding > 1e-13:
             notes.append(
-                f"The step differs from the claimed one by {steps.rounding:.1e} of it, which is taken as rounding."
+                f"The step differs from the claimed one by {steps.rounding:.1e} of it, which is taken as "
+                "rounding."
             )
         if self._rejected:
             notes.append(f"{len(self._rejected)} sweeps were rejected, each of which is a restart.")
@@ -84,8 +85,8 @@ class FoundRule(Monitor):
             found, t = step.account, step.transition
             if not found.explained:
                 self._rule.undecided = self._rule.undecided or (
-                    f"No known rule gives block {t.block} of iterate {t.iteration}, so no theory can be checked "
-                    "for the run. That is no sign of a fault."
+                    f"No known rule gives block {t.block} of iterate {t.iteration}, so no theory can be "
+                    "checked for the run. That is no sign of a fault."
                 )
             elif not found.rejected:
                 miss = step.subproblem.miss
@@ -112,8 +113,8 @@ class Feasibility(Monitor):
             outside = t.after.outside(t.block)
             if t.after.misses_by_rounding(t.block):
                 self._tally.note = (
-                    f"The term of block {t.block} calls the result of its own prox infinite, and a point a few "
-                    "roundings away finite. That is taken as rounding; give its test a tolerance."
+                    f"The term of block {t.block} calls the result of its own prox infinite, and a point a "
+                    "few roundings away finite. That is taken as rounding; give its test a tolerance."
                 )
             # Over-relaxation leaves the set by design.
             beyond = (
@@ -132,6 +133,6 @@ def _outside(distance: float) -> str:
     if distance < math.inf:
         return f"The iterate lies outside its set, at a distance of {distance:.3g}. Check the projection."
     return (
-        "The term is infinite at the iterate, and at the prox of the iterate too. Either the prox misses the set, "
-        "or the term tests an equality and allows no rounding."
+        "The term is infinite at the iterate, and at the prox of the iterate too. Either the prox misses "
+        "the set, or the term tests an equality and allows no rounding."
     )

@@ -39,7 +39,8 @@ class Reading:
     notes
         What was left out of the trace, for the report. They are complete once the sweeps are read.
     hides_updates
-        Whether the trace has one iterate a sweep, though its method updates a block more than once in a sweep.
+        Whether the trace has one iterate a sweep, though its method updates a block more than once in a
+        sweep.
     aliased
         The blocks that are one and the same array in every item of a list.
     """

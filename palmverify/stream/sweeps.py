@@ -238,7 +238,7 @@ class _Magnitudes:
                 )
 
     def measure_gradients(self, z: Point, updates: list[Update]) -> None:
-        """All blocks on one line, halfway through a sweep, since to lay a line costs a step for every block."""
+        """All blocks on one line, halfway through a sweep: to lay a line costs a step for every block."""
         middle = list(z)
         for update in updates:
             middle[update.block] = (z[update.block] + update.value) / 2

@@ -82,7 +82,9 @@ class Box(_ConvexEntrywise):
 
 
 class L1(_ConvexEntrywise):
-    """The weighted sum offset + Σ weight·|x|, on x ≥ 0 only if `nonnegative`. |x| of a complex entry is its modulus.
+    """The weighted sum offset + Σ weight·|x|, on x ≥ 0 only if `nonnegative`.
+
+    |x| of a complex entry is its modulus.
 
     Examples
     --------

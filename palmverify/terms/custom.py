@@ -106,7 +106,8 @@ class PyProximalTerm(Term):
             known = False  # with a weight for each singular value it need not be convex
         self._parts: list[PyProximalTerm] = []
         if name in _WRAPPERS:
-            # A wrapper would count an indicator's True as 1, so a copy of it is given our values of its parts.
+            # A wrapper would count an indicator's True as 1, so a copy of it is given our values of its
+            # parts.
             self._parts = [PyProximalTerm(part) for part in getattr(operator, "ops", None) or [operator.f]]
             self._valued = copy.copy(operator)
             self._valued.ops = [part.value for part in self._parts]
