@@ -34,7 +34,7 @@ def fringes(
     import numpy as np
 
     import palmverify as pv
-    from palmverify.applications.fringes import (
+    from palmverify.applications.fringes.separation import (
         fringe_geometry,
         fringe_layers,
         fringe_separation,

@@ -8,9 +8,9 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import palmverify as pv
-from palmverify.applications.columnwise import column_nmf, column_palm
-from palmverify.applications.factorisations import palm_sparse_nmf, penalised_nmf, plain_nmf
-from palmverify.applications.symmetric import symmetric_nmf
+from palmverify.applications.nmf.columnwise import column_nmf, column_palm
+from palmverify.applications.nmf.factorisations import palm_sparse_nmf, penalised_nmf, plain_nmf
+from palmverify.applications.nmf.symmetric import symmetric_nmf
 from palmverify.arrays import with_block
 
 GENERATOR = np.random.default_rng(0)

@@ -6,9 +6,9 @@ from scipy.sparse.linalg import aslinearoperator
 
 import palmverify as pv
 from palmverify.applications import potentials as P
-from palmverify.applications.bilinear import ENTRYWISE, MATRIX, product_ceiling
-from palmverify.applications.family import bilinear_problem
-from palmverify.applications.regularisers import PotentialSum, differences, norm_bound
+from palmverify.applications.bilinear.family import bilinear_problem
+from palmverify.applications.bilinear.fidelity import ENTRYWISE, MATRIX, product_ceiling
+from palmverify.applications.bilinear.regularisers import PotentialSum, differences, norm_bound
 from palmverify.arrays import with_block
 
 DATA = 2 * np.random.default_rng(3).random((4, 3))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from palmverify.applications import factor_bounds
-from palmverify.applications.data_matrix import DataMatrix
+from palmverify.applications.factors import factor_bounds
+from palmverify.applications.factors.data_matrix import DataMatrix
 from palmverify.arrays import EPSILON, Array, Point, inner
 from palmverify.errors import InputError, count
 from palmverify.problem import Block, Kernel, Problem

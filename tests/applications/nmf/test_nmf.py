@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import palmverify as pv
 from palmverify.applications import nmf_repeats, nmf_start, relative_error, sparse_nmf
-from palmverify.applications.columnwise import column_nmf, column_palm, join_columns, split_columns
-from palmverify.applications.factorisations import palm_sparse_nmf, penalised_nmf, plain_nmf
-from palmverify.applications.symmetric import symmetric_nmf, symmetric_start
+from palmverify.applications.nmf.columnwise import column_nmf, column_palm, join_columns, split_columns
+from palmverify.applications.nmf.factorisations import palm_sparse_nmf, penalised_nmf, plain_nmf
+from palmverify.applications.nmf.symmetric import symmetric_nmf, symmetric_start
 
 COUNTS = (
     np.random.default_rng(0).integers(0, 256, (8, 6)) * (np.arange(8) != 2)[:, None] * (np.arange(6) != 4)

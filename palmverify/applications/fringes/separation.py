@@ -12,10 +12,10 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from palmverify.applications.bilinear import product_ceiling
-from palmverify.applications.family import Split, bilinear_problem
-from palmverify.applications.potentials import Fair, Square
-from palmverify.applications.regularisers import PotentialSum, differences
+from palmverify.applications.bilinear.family import Split, bilinear_problem
+from palmverify.applications.bilinear.fidelity import product_ceiling
+from palmverify.applications.bilinear.potentials import Fair, Square
+from palmverify.applications.bilinear.regularisers import PotentialSum, differences
 from palmverify.arrays import Array, Point, real_array
 from palmverify.errors import InputError, fraction, positive
 from palmverify.problem import Problem

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from palmverify.applications import factor_bounds
-from palmverify.applications.data_matrix import DataMatrix
-from palmverify.applications.least_squares import LeastSquares
+from palmverify.applications.factors import factor_bounds
+from palmverify.applications.factors.data_matrix import DataMatrix
+from palmverify.applications.nmf.least_squares import LeastSquares
 from palmverify.arrays import Array, Point, inner, real_array, with_block
 from palmverify.errors import InputError, count
 from palmverify.fusing import FusedRestriction

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from palmverify.applications.least_squares import factorisation
+from palmverify.applications.nmf.least_squares import factorisation
 from palmverify.errors import InputError, positive
 from palmverify.problem import Problem
 from palmverify.terms import L1, NonNegative, NonNegativeL0, SparseNonNegative

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from palmverify.applications.bilinear import ENTRYWISE, Bilinear, Fidelity, IntervalConstraint
-from palmverify.applications.potentials import Potential, Square
-from palmverify.applications.regularisers import PotentialSum, Regulariser
+from palmverify.applications.bilinear.fidelity import ENTRYWISE, Bilinear, Fidelity, IntervalConstraint
+from palmverify.applications.bilinear.potentials import Potential, Square
+from palmverify.applications.bilinear.regularisers import PotentialSum, Regulariser
 from palmverify.arrays import Array, Point, real_array
 from palmverify.errors import InputError, positive
 from palmverify.problem import Block, Coupling, Problem

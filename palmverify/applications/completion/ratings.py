@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from palmverify.applications.data_matrix import LARGEST_SIDE
+from palmverify.applications.factors.data_matrix import LARGEST_SIDE
 from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError, count
 from palmverify.gaps import nan_for_gaps, stored_entries

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from palmverify.applications.potentials import Potential, Square
-from palmverify.applications.regularisers import norm_bound
+from palmverify.applications.bilinear.potentials import Potential, Square
+from palmverify.applications.bilinear.regularisers import norm_bound
 from palmverify.arrays import EPSILON, Array, Point, inner, norm, real_array, with_block
 from palmverify.errors import InputError
 from palmverify.problem import Coupling

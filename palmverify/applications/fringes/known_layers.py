@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from palmverify.applications.fringes import SMALLEST_SIDE
+from palmverify.applications.fringes.separation import SMALLEST_SIDE
 from palmverify.arrays import Array, real_array
 from palmverify.errors import InputError, count, positive
 

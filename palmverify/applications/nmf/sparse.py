@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from palmverify.applications.data_matrix import DataMatrix
-from palmverify.applications.least_squares import factorisation
+from palmverify.applications.factors.data_matrix import DataMatrix
+from palmverify.applications.nmf.least_squares import factorisation
 from palmverify.arrays import Array, inner, real_array
 from palmverify.errors import InputError, count
 from palmverify.parameters.orders import Repeated

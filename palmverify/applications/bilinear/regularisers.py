@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from palmverify.applications.potentials import Potential
+from palmverify.applications.bilinear.potentials import Potential
 from palmverify.arrays import EPSILON, Array, real_array
 from palmverify.errors import InputError, count, positive
 
@@ -99,7 +99,7 @@ class PotentialSum:
 
     Examples
     --------
-    >>> from palmverify.applications.potentials import Huber
+    >>> from palmverify.applications.bilinear.potentials import Huber
     >>> variation = PotentialSum(Huber(1.0), differences((3,)))
     >>> variation.value(np.array([0.0, 2.0, 2.5])), round(variation.lipschitz, 6)
     (1.625, 3.0)
@@ -155,7 +155,7 @@ class Regulariser:
 
     Examples
     --------
-    >>> from palmverify.applications.potentials import Square, Welsch
+    >>> from palmverify.applications.bilinear.potentials import Square, Welsch
     >>> Regulariser([PotentialSum(Square()), PotentialSum(Welsch(0.5))]).lipschitz
     6.0
     """

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from palmverify.applications import factor_bounds
-from palmverify.applications.ratings import Ratings
+from palmverify.applications.completion.ratings import Ratings
+from palmverify.applications.factors import factor_bounds
 from palmverify.arrays import Array, Point, norm
 from palmverify.errors import InputError, count
 from palmverify.problem import Block, Problem
