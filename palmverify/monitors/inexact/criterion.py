@@ -35,7 +35,8 @@ class Criterion(Monitor):
     """Each update solves its subproblem to the tolerance. Every result on the method assumes that.
 
     On a set, some λ ≥ 0 has √r(x⁺, λ, x̃) ≤ ε. The trace's own is tried first, and Remark 3.1's program last.
-    For any other term, ‖x⁺ − x̄⁺‖ ≤ ε. Under PALM-F's relative rule it checks that rule instead.
+    For any other term ‖x⁺ − x̄⁺‖ ≤ ε, with ε = 0 if its prox is exact. Under PALM-F's relative rule it checks
+    that rule instead.
 
     A row counts only if its tolerance would have rejected a solver that stood still or stepped uphill, and
     each block that moves needs such a row.

@@ -24,6 +24,8 @@ class ExactStep:
 
     Attributes
     ----------
+    tolerance
+        ε, or 0 for a term with an exact prox.
     centre, target
         y = x + β(x − x⁻), and x̃ = y − ∇f/σ. The target's doubt is how far another correct one may lie.
     old, last_move
@@ -86,15 +88,12 @@ class ExactSweep:
     """The exact steps of one sweep. `lipschitz` is the stated L on its points, or None."""
 
     steps: list[ExactStep]
+    tolerance: float
     lipschitz: float | None
 
     @property
     def end(self) -> Position:
         return self.steps[-1].after
-
-    @property
-    def tolerance(self) -> float:
-        return self.steps[0].tolerance
 
     @cached_property
     def error(self) -> Number:
@@ -151,7 +150,9 @@ class ExactSweeps:
             step = self._latest[t.block] = self._step(t, position, tolerance)
             steps.append(step)
             position, radii[t.block] = step.after, max(radii[t.block], step.after.norm(t.block))
-        return ExactSweep(steps, evaluate(position.problem.joint_lipschitz, radii, "joint_lipschitz"))
+        return ExactSweep(
+            steps, tolerance, evaluate(position.problem.joint_lipschitz, radii, "joint_lipschitz")
+        )
 
     def _step(self, t: Transition, before: Position, tolerance: float) -> ExactStep:
         i, blocks, gradient = t.block, len(self.references), t.before.gradient(t.block)
@@ -175,7 +176,7 @@ class ExactSweeps:
             reference=reference,
             sigma=sigma,
             inertia=beta,
-            tolerance=tolerance,
+            tolerance=0.0 if reference.closed_form else tolerance,
             centre=centre,
             target=target,
             solution=found,

@@ -18,7 +18,7 @@ from palmverify.stream.sweeps import Sweep
 
 # Fitted numbers count as one fault only if they stay this constant, since a loose tolerance blurs them.
 _SAME_FIT = 0.25
-_FIT_STEPS = 10
+_FIT_STEPS, _FIT_ACCURACY = 10, 1e-6
 _LOOKAHEAD = "The gradient was taken at the extrapolated point, as by Nesterov. This method takes it at x."
 
 
@@ -124,20 +124,23 @@ def _fit(step: ExactStep, heading: Array, step_size: Callable[[float], float]) -
         found = least_squares(
             lambda s: np.ravel(prox(s[0]) - x), [first], gtol=None, diff_step=1e-4, max_nfev=_FIT_STEPS
         )
-        if measure_distance(step, prox(found.x[0])).meets(step.tolerance):
+        if measure_distance(step, prox(found.x[0])).meets(step.tolerance + _FIT_ACCURACY * step.error.value):
             return float(found.x[0])
     return None
 
 
 def _missed(step: ExactStep, reached: float) -> list[Cause]:
     t, claimed, goal = step.transition, step.transition.update.residual, step.tolerance * step.tolerance
+    if step.reference.closed_form:
+        message = f"The iterate is {reached:.3g} from the stated prox. Check the solver's prox and gradient."
+        return [Cause(Kind.PROX, t.block, t.iteration, message, Evidence.GUESSED)]
     if isinstance(step, SetStep):
         finding = f"No multiplier brings √r below {reached:.3g}"
         advice = "Check that the subsolver stops on the residual (3.2), and compares r with ε², not with ε."
         feasible = step.region.violation(t.new).max(initial=0.0) <= goal
     else:
         finding = f"The iterate is {reached:.3g} from the exact prox"
-        advice = "Check the prox. If it is iterative, it must stop on a duality gap of σε²/2."
+        advice = "Check that the iteration for the prox stops on a duality gap of σε²/2."
         feasible = t.after.term(t.block) < math.inf
     if claimed is not None and claimed > goal:
         advice = "The subsolver reported the miss itself: give it more iterations, or a looser schedule."

@@ -25,6 +25,8 @@ class BlockReference:
     ----------
     region
         The block's set, or None if its term is no set.
+    closed_form
+        Whether the method takes the term's exact prox, so that no tolerance applies.
     first
         The exact point x̄⁰. The paper leaves it undefined; here it is the nearest point of the term's domain.
     """
@@ -33,6 +35,7 @@ class BlockReference:
         self._start, self._block = start, block
         self.term, x = start.problem.blocks[block].term, start.z[block]
         self.region = as_set(self.term, x.shape, f"block {block}") if is_set(self.term) else None
+        self.closed_form = self.region is None and not isinstance(self.term, IterativeTerm)
         if self.region is None and math.isfinite(self.term.value(x)):
             self.first: Solution = Projection(x, 0.0, np.empty(0))
         else:

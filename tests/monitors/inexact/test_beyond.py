@@ -195,6 +195,14 @@ def test_an_iterative_prox_that_stops_early_is_caught():
     assert report["inexact criterion"].verdict == "violated" and report.causes[0].kind == "tolerance"
 
 
+def test_an_exact_prox_gets_no_tolerance():
+    problem, method = distance_to(GOAL, pv.terms.L1(1.0)), pv.InexactPALM(2.0, Power(1000, 2))
+    run = pv.solve(problem, (np.zeros(5),), method, 3, 0, record=True)
+    assert pv.audit(run).ok
+    trace = pv.Trace(distance_to(GOAL, pv.terms.L1(1.001)), run.updates, method, run.start)
+    assert [cause.kind for cause in pv.audit(trace).causes] == ["prox"]
+
+
 def test_any_minimiser_of_a_nonconvex_subproblem_is_accepted():
     problem = distance_to(np.ones(2), pv.terms.Sparse(1))
     for second, ok in ((0.5, True), (0.4, False)):
