@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from palmverify.arrays import Array, norm
-from palmverify.diagnosis.misreadings import misreadings
 from palmverify.monitors.check import Cause, Evidence, Kind
 from palmverify.monitors.inexact.exact import ExactStep, SetStep
 from palmverify.monitors.inexact.residuals import measure, measure_distance
 from palmverify.sets import find_multiplier
 from palmverify.sets.criterion import fit_target
+from palmverify.stream.misreadings import misreadings
 from palmverify.stream.position import VANISHING_STEP
 from palmverify.stream.sweeps import Sweep
 

@@ -78,6 +78,6 @@ def break_tie(t: Transition, found: Solution, target: Array, sigma: float) -> So
         return term + sigma * pull * pull / 2, abs(term) + sigma * pull * (pull + t.size + norm(target))
 
     (own, _), (least, scale) = value(t.after), value(t.before.moved(t.block, found.point))
-    if own <= least + t.allowance(2 * scale) < math.inf and not t.after.outside.get(t.block):
+    if own <= least + t.allowance(2 * scale) < math.inf and not t.after.outside(t.block):
         return Projection(t.new, 0.0, np.empty(0))
     return found
