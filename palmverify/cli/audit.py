@@ -15,7 +15,9 @@ from palmverify.cli.options import (
     Html,
     Name,
     check_output,
+    found_claim,
     print_json,
+    report_json,
     split_list,
 )
 from palmverify.errors import InputError
@@ -43,7 +45,8 @@ def audit(
         str | None,
         typer.Option(
             metavar="CALL",
-            help="Iterates: the method, like 'PALM(gamma=2)'. Default: MODEL.py's `method`, or else PALM.",
+            help="Iterates: hold the run to a method, like 'FISTA(step=0.01)'. "
+            "Default: MODEL.py's `method`; without one, the audit finds the rule.",
         ),
     ] = None,
     blocks: Annotated[
@@ -84,12 +87,14 @@ def audit(
 
     A log is what a solver printed, or a table or vector of its objective, perhaps with step norms. It shows
     monotonicity, the decrease constant and the rate. Iterates (.npz, .mat, Octave or HDF5, the start first)
-    get every check, and a diagnosis. The exit status is 0 only if the report is ok.
+    show which rule the solver follows, and whether the theory covers it. With --method they are held to that
+    claim. The exit status is 0 only if the report is ok.
 
     \b
     Example: palmverify audit log.csv --columns objective=H
     Example: ./solver | palmverify audit -
-    Example: palmverify audit iterates.mat --problem model.py:problem --method 'PALM(gamma=1.1)'
+    Example: palmverify audit iterates.mat --problem model.py:problem
+    Example: palmverify audit iterates.mat --problem model.py:problem --method 'FISTA(step=0.01)'
     """
     check_output(html, file)
     arrangement = {"blocks": split_list(blocks), "layout": layout, "flattened": flattened}
@@ -118,9 +123,11 @@ def audit(
         report.to_html(html)
     typer.echo(f"{source_name(file)}: {subject}", err=as_json)
     if as_json:
-        print_json(report.to_dict())
+        print_json(report_json(report))
     else:
         typer.echo(str(report))
+        if not report.title and (claim := found_claim(report)):
+            typer.echo(f'To hold a run to this rule, add --method "{claim}"')
     raise typer.Exit(0 if report.ok else 1)
 
 
@@ -161,12 +168,10 @@ def _audit_iterates(
             raise InputError(f"{file} holds a report, not a run; open it with palmverify.load")
         fallback = model.method if isinstance(saved.method, UnsavedMethod) else None
         run = pv.load(file, model.problem, stated or fallback)
-        with blaming(model.file), Meter() as meter, meter.waiting("auditing"):
+        with blaming(model.file):
             return "a saved run", pv.audit(run)
-    chosen = stated or model.method or pv.PALM()
-    if not (stated or model.method):
-        typer.echo(f"No method was named, so {chosen} is assumed; name yours with --method.", err=True)
-    with blaming(model.file), Meter() as meter:
-        iterates = pv.files.read_iterates(file, model.problem, **arrangement, keep_zeros=keep_zeros)
-        counted = meter.counted(iterates, iterates.length, "iterate")
-        return str(iterates), pv.audit(pv.Trace(model.problem, counted, chosen))
+    with blaming(model.file):
+        with Meter() as meter, meter.waiting("reading"):
+            iterates = pv.files.read_iterates(file, model.problem, **arrangement, keep_zeros=keep_zeros)
+        source = f"; held to the method in {model.file}" if model.method and not stated else ""
+        return f"{iterates}{source}", pv.audit(pv.Trace(model.problem, iterates, stated or model.method))

@@ -99,7 +99,7 @@ def sparse_nmf(
     workflow.run(
         Fit(
             f"{M.shape[0]} x {M.shape[1]} matrix{', transposed' * transpose}; {account}; "
-            f"rank {rank}, with {nonzeros} nonzeros in a column of U",
+            f"rank {rank}, with at most {nonzeros} of the entries in a column of U nonzero",
             {"shape": list(M.shape), "rank": rank, "nonzeros": nonzeros},
             pv.applications.sparse_nmf(M, rank, nonzeros),
             pv.applications.nmf_start(M, rank, seed),

@@ -10,7 +10,7 @@ import typer
 
 from palmverify.arrays import Point
 from palmverify.auditing import audit
-from palmverify.cli.options import check_output, print_json
+from palmverify.cli.options import check_output, print_json, report_json
 from palmverify.cli.progress import Meter
 from palmverify.errors import InputError
 from palmverify.files.guards import STANDARD_INPUT, source_name
@@ -93,7 +93,7 @@ class Workflow:
             verdict = {
                 "ok": report and report.ok,
                 "audited_sweeps": sweeps,
-                "audit": report and report.to_dict(),
+                "audit": report and report_json(report),
             }
             print_json({**fit.facts, **errors, **outcome, **verdict})
         elif report is not None:
@@ -123,8 +123,7 @@ class Workflow:
         try:
             advice = "--audit-sweeps shortens this, and Ctrl-C skips it"
             typer.echo(f"Auditing {sweeps} of {run.iterations} sweeps; {advice}.", err=True)
-            with Meter() as meter, meter.waiting("auditing"):
-                return sweeps, audit(run, max_iterations=sweeps)
+            return sweeps, audit(run, max_iterations=sweeps)
         except KeyboardInterrupt:
             typer.echo("The audit was skipped.", err=True)
             return 0, None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from palmverify.cli.options import AsJson, check_output, print_json
+from palmverify.cli.options import AsJson, check_output, print_json, report_json
 
 AUDITED_SWEEPS = 20
 
@@ -56,18 +56,17 @@ def fringes(
     start = fringe_start(pixels, ceiling)
     with Meter() as meter:
         run = pv.solve(problem, start, pv.ASAP(), max_iterations, 1e-6, callback=meter.sweeps(max_iterations))
-        scene, pattern = fringe_layers(pixels, run.z)
-        save_layers(files, pixels, scene, pattern)
-        audited = min(run.iterations, AUDITED_SWEEPS)
-        with meter.waiting("auditing"):
-            report = pv.audit(run, max_iterations=audited)
+    scene, pattern = fringe_layers(pixels, run.z)
+    save_layers(files, pixels, scene, pattern)
+    audited = min(run.iterations, AUDITED_SWEEPS)
+    report = pv.audit(run, max_iterations=audited)
 
     misfit = float(np.linalg.norm(scene * pattern - pixels) / np.linalg.norm(pixels))
     if as_json:
         facts = {"shape": pixels.shape, "angle": angle, "period": period, "relative_error": misfit}
         outcome = {"status": str(run.status), "iterations": run.iterations, "files": list(map(str, files))}
         print_json(
-            {**facts, **outcome, "ok": report.ok, "audited_sweeps": audited, "audit": report.to_dict()}
+            {**facts, **outcome, "ok": report.ok, "audited_sweeps": audited, "audit": report_json(report)}
         )
     else:
         typer.echo(f"Fringes at {angle:.1f} degrees from the vertical, {period:.1f} pixels apart.")

@@ -3,11 +3,14 @@
 import json
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from palmverify.errors import InputError
+
+if TYPE_CHECKING:
+    from palmverify.reporting.report import Report
 
 JSON_FORMAT = 1
 
@@ -55,6 +58,22 @@ def check_output(output: Path | None, *others: Path | None) -> None:
         raise InputError(f"{output} is a pipe or a device; give the name of a file")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{output} cannot be written: {folder} is not a folder that you may write to")
+
+
+def found_claim(report: "Report") -> str | None:
+    """The rule that an audit found, as `--method` takes it, if a method of this package has that rule."""
+    from palmverify.files.settings import as_call
+
+    found = report.identified
+    return None if found is None or found.method is None else as_call(found.method)
+
+
+def report_json(report: "Report") -> dict[str, Any]:
+    """A report for `--json`."""
+    described = report.to_dict()
+    if described["identified"]:
+        described["identified"]["method"] = found_claim(report)
+    return described
 
 
 def print_json(result: dict[str, Any]) -> None:

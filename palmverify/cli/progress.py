@@ -2,17 +2,15 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
 from rich import progress
 from rich.console import Console
 
 if TYPE_CHECKING:
     from palmverify.run import Progress
-
-_Item = TypeVar("_Item")
 
 
 class Meter:
@@ -80,13 +78,6 @@ class Meter:
         finally:
             finished.set()
             teller.join()
-
-    def counted(self, items: Iterable[_Item], total: int, noun: str) -> Iterator[_Item]:
-        """Yield `items` as one task."""
-        self.start("starting", total)
-        for done, item in enumerate(items):
-            self.update(done, f"{noun} {done + 1} of {total}")
-            yield item
 
     def sweeps(self, limit: int | None) -> Callable[["Progress"], None]:
         """Begin a solve of at most `limit` sweeps, and return the callback for it."""

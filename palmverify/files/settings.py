@@ -5,10 +5,12 @@ import dataclasses
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from palmverify import subsolvers
 from palmverify.errors import InputError
 from palmverify.parameters import extrapolations, inexact, orders, palm, schedules, surrogates, titan, weights
-from palmverify.parameters.base import Method
+from palmverify.parameters.base import Default, Method
 
 _METHODS = (
     palm.PALM,
@@ -48,7 +50,7 @@ def parse_method(text: str) -> Method:
     """
     try:
         method = _build(ast.parse(text.strip(), mode="eval").body)
-    except (SyntaxError, TypeError, ValueError) as error:
+    except (SyntaxError, TypeError, ValueError, ZeroDivisionError) as error:
         reason = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(f"the method {text!r} cannot be used: {reason}") from error
     if not isinstance(method, Method):
@@ -56,6 +58,36 @@ def parse_method(text: str) -> Method:
     if not isinstance(method.order, orders.Order):
         raise InputError(f"the order in {text!r} must be one of palmverify.orders, like Cyclic()")
     return method
+
+
+def as_call(setting: Any) -> str:
+    """The text that `parse_method` turns into these settings, with numbers to 14 digits.
+
+    What was left at its default is left out, since a number that is written becomes a claim.
+
+    Examples
+    --------
+    >>> as_call(palm.PALM(step=[0.1, 0.02], order=orders.Repeated(3)))
+    'PALM(order=Repeated(counts=3), step=(0.1, 0.02))'
+    """
+    if isinstance(setting, tuple | list):
+        return f"({', '.join(map(as_call, setting))}{',' * (len(setting) == 1)})"
+    if isinstance(setting, float):  # the last digits of a fitted number are noise
+        return repr(float(f"{setting:.14g}"))
+    if not dataclasses.is_dataclass(setting):
+        return repr(setting.item() if isinstance(setting, np.generic) else setting)
+    written = (
+        f"{field.name}={as_call(value)}"
+        for field in dataclasses.fields(setting)
+        if field.init and not _is_default(value := getattr(setting, field.name), field.default)
+    )
+    return f"{type(setting).__name__}({', '.join(written)})"
+
+
+def _is_default(value: object, default: object) -> bool:
+    if isinstance(default, Default):
+        return isinstance(value, Default)
+    return type(value) is type(default) and as_call(value) == as_call(default)
 
 
 def _build(node: ast.expr) -> Any:
@@ -66,6 +98,13 @@ def _build(node: ast.expr) -> Any:
         return _class_named(ast.unparse(node.func))(*map(_build, node.args), **keywords)
     if isinstance(node, ast.List | ast.Tuple):
         return [_build(item) for item in node.elts]
+    if isinstance(node, ast.Lambda):
+        raise InputError(
+            "a command runs no function: use weights such as Ramp(3) for k/(k + 3), "
+            "or set the variable `method` in the problem's file"
+        )
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+        return _build(node.left) / _build(node.right)
     try:
         return ast.literal_eval(node)
     except ValueError as error:

@@ -14,11 +14,11 @@ import numpy as np
 from palmverify import __version__
 from palmverify.atomic import atomic_path
 from palmverify.errors import InputError
+from palmverify.files.containers.numpy_files import npz_variables
+from palmverify.files.containers.variable import Variable
 from palmverify.files.formats import Format, detect_format
 from palmverify.files.guards import FilePath, reading
-from palmverify.files.numpy_files import npz_variables
 from palmverify.files.settings import settings_classes
-from palmverify.files.variable import Variable
 from palmverify.identification.found import Family, Identified
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Subject, Verdict
 from palmverify.monitors.rates import Rate, RateKind
@@ -31,20 +31,9 @@ from palmverify.updates import Update
 FORMAT = 2
 _DESCRIPTION = "palmverify.json"
 _RECORDS: tuple[type, ...] = (
-    Run,
-    Status,
-    Update,
-    Report,
-    Check,
-    Cause,
-    Rate,
-    RateKind,
-    Verdict,
-    Kind,
-    Evidence,
-    Subject,
+    *(Run, Status, Update),
+    *(Report, Check, Cause, Rate, RateKind, Verdict, Kind, Evidence, Subject, Identified, Family),
 )
-_RECORDS += (Identified, Family)
 
 
 def save(result: Run | Report, path: FilePath) -> None:

@@ -95,7 +95,9 @@ def test_every_layout_gives_the_same_iterates_in_their_own_type(tmp_path, name):
 def test_a_correct_run_passes_and_stale_blocks_are_named(audit_file, dtype):
     status, out, _ = audit_file(plain_palm(dtype=dtype), "--json", name="stacked73.mat")
     assert (status, json.loads(out)["ok"]) == (0, True)
-    status, out, _ = audit_file(plain_palm(stale=True, dtype=dtype), "--json", name="cells.mat")
+    status, out, _ = audit_file(
+        plain_palm(stale=True, dtype=dtype), "--json", "--method", "palm", name="cells.mat"
+    )
     cause = json.loads(out)["causes"][0]
     assert (status, cause["kind"], cause["block"]) == (1, "order", 1)
 
@@ -116,6 +118,9 @@ def test_the_method_comes_from_the_option_or_the_model(audit_file):
         (["--method", "newton"], MODEL, "the methods are PALM"),
         (["--method", "PALM(gama=2)"], MODEL, "gama"),
         (["--method", "PALM(order=3)"], MODEL, "order"),
+        (["--method", "IPALM(lambda k: k / (k + 3))"], MODEL, "Ramp(3)"),
+        (["--method", "PALM(step=1/0)"], MODEL, "division by zero"),
+        (["--method", "fista"], MODEL, "takes one block"),
         (["--single"], MODEL, "apply to a log"),
         (["--decimal", ","], MODEL, "apply to a log"),
         ([], "x = (", "line 1"),
@@ -187,10 +192,9 @@ def test_the_command_audits_a_saved_run(command, write, tmp_path):
     )
 
 
-def test_with_json_the_blocks_and_the_progress_go_to_standard_error(audit_file):
+def test_with_json_the_blocks_go_to_standard_error(audit_file):
     _, out, err = audit_file(plain_palm(), "--json")
     assert json.loads(out)["iterations"] == 20
-    assert "iterate 1 of 21" in err
     assert "block 0 is U (6 x 2)" in err
 
 

@@ -95,7 +95,7 @@ def test_numpy_opens_it_without_pickle():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda text: text.replace('"format": 2', '"format": 3'), "format 3, from a newer palmverify"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "format 99, from a newer palmverify"),
         (lambda text: text.replace('"PALM"', '"os.system"'), "does not know"),
         (lambda text: text[:-9], "damaged"),
     ],

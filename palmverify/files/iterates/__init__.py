@@ -20,6 +20,7 @@ from palmverify.files.iterates.shapes import (
     Shapes,
     doubtful_shapes,
     is_flattened,
+    over_reals,
     shaped,
     stored_shapes,
     unflattened_shapes,
@@ -53,6 +54,9 @@ class IterateFile:
     def __iter__(self) -> Iterator[tuple[np.ndarray, ...]]:
         with reading(self.path) as file, open_variables(file, detect_format(file)) as variables:
             yield from self._read(block_series(variables, self.names, len(self.names)))
+
+    def __len__(self) -> int:
+        return self.length
 
     def _read(self, series: list[Variable]) -> Iterator[tuple[np.ndarray, ...]]:
         stored = zip(*(slices(variable, self.layout) for variable in series), strict=True)
@@ -165,7 +169,7 @@ def _fitted(
         try:
             if len(set(lengths)) > 1:
                 raise MisfitError(f"they hold {' and '.join(map(str, lengths))} iterates")
-            starts[layout] = [next(slices(variable, layout)) for variable in series]
+            starts[layout] = [_start(variable, layout) for variable in series]
             fitting.append(
                 IterateFile(path, names, layout, stored_shapes(starts[layout], problem), lengths[0])
             )
@@ -194,6 +198,12 @@ def _fitted(
     )
 
 
+def _start(series: Variable, layout: Layout) -> np.ndarray:
+    """The first iterate, made complex if the second is."""
+    first = list(islice(slices(series, layout), 2))
+    return first[0] + 0j if np.iscomplexobj(first[-1]) else first[0]
+
+
 def _surveyed(found: IterateFile, series: list[Variable], keep_zeros: bool) -> IterateFile:
     """Read all iterates once, to learn which blocks are complex and where the used part ends."""
     used, complex_blocks = 0, set()
@@ -212,7 +222,7 @@ def _check_flattening(found: IterateFile, series: list[Variable], problem: Probl
     ends = [deque(candidate._read(series), maxlen=1)[0] for candidate in (found, other)]
     usual = unusual = np.nan
     with suppress(Exception):  # the audit will name a fault of the user's function
-        usual, unusual = (problem.smooth_value(problem.point(z, finite=False)) for z in ends)
+        usual, unusual = (Problem.smooth_value(*over_reals(problem, z)) for z in ends)
     if unusual < usual and not np.isclose(unusual, usual, rtol=1e-6, atol=0):
         raise InputError(
             f"the matrices are flattened, usually by {found.flattened} in this format, but the run ends "

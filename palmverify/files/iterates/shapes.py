@@ -6,6 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from palmverify.adapting import RealView, guarded
+from palmverify.arrays import Point
 from palmverify.errors import InputError
 from palmverify.files.containers.variable import squeezed
 from palmverify.files.guards import describe_shape
@@ -83,10 +85,17 @@ def _foldings(stored: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [(rows, size // rows) for rows in sorted({*short, *(size // side for side in short)})]
 
 
+def over_reals(problem: Problem, blocks: tuple[np.ndarray, ...]) -> tuple[Problem, Point]:
+    """The problem and an iterate as the audit takes them, with complex blocks as real ones."""
+    view = RealView.of(blocks)
+    real = guarded(view.problem(problem))
+    return real, real.point(view.real(blocks), finite=False)
+
+
 def _failure(problem: Problem, blocks: tuple[np.ndarray, ...]) -> str | None:
     """Why the problem cannot be evaluated at an iterate, if it cannot."""
     try:
-        z = problem.point(blocks, finite=False)
+        problem, z = over_reals(problem, blocks)
         problem.smooth_value(z)
         for index, block in enumerate(problem.blocks):
             if block.gradient is not None:
