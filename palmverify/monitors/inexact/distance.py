@@ -75,10 +75,8 @@ class ErrorBound(Monitor):
 
     def checks(self) -> list[Check]:
         if self._omegas:
-            iterations, names = (
-                np.array(list(self._omegas), float),
-                ("ω needed", "ω as printed", "ω corrected"),
-            )
+            iterations = np.array(list(self._omegas), float)
+            names = ("ω needed", "ω as printed", "ω corrected")
             columns = dict(zip(names, np.array(list(self._omegas.values())).T, strict=True))
             self._tally.curves = {name: (iterations, column) for name, column in columns.items()}
             self._tally.values = {name: float(column.max()) for name, column in columns.items()}
@@ -143,10 +141,8 @@ class HoffmanBound(Monitor):
             self._tally.values[f"upper bound, block {block}"] = constant.upper
             self._tally.values[f"largest ratio, block {block}"] = max(own, default=0.0)
         if self._ratios:
-            sweeps, constants = (
-                np.unique([r.iteration for r in self._ratios]).astype(float),
-                self._constants.values(),
-            )
+            sweeps = np.unique([r.iteration for r in self._ratios]).astype(float)
+            constants = self._constants.values()
             largest = [max(r.value for r in self._ratios if r.iteration == k) for k in sweeps]
             self._tally.curves = {
                 "largest ratio in the sweep": (sweeps, np.array(largest)),

@@ -92,7 +92,7 @@ class ProjectionError(Monitor):
         super().__init__(self._tally)
         self._exact, self._criterion, self._bound = exact, criterion, bound
         self._chains: dict[int, Chain] = {}
-        self._losses: list[list[float]] = []
+        self._losses: dict[str, list[float]] = {name: [] for name in LOSSES}
 
     def observe(self, sweep: Sweep) -> None:
         chains = []
@@ -106,7 +106,9 @@ class ProjectionError(Monitor):
             if row.right.value > 10 * row.allowance and row.left.value > 0:
                 chains.append(chain(step, own, exact, found.value, self._bound.weight))
         if chains := [bounds for bounds in chains if min(bounds) > 0 and max(bounds) < math.inf]:
-            self._losses += [[after / before for before, after in pairwise(bounds)] for bounds in chains]
+            for bounds in chains:
+                for name, (before, after) in zip(LOSSES, pairwise(bounds), strict=True):
+                    self._losses[name].append(after / before)
             self._chains[sweep.iteration] = Chain(*map(sum, zip(*chains, strict=True)))
 
     def checks(self) -> list[Check]:
@@ -115,6 +117,5 @@ class ProjectionError(Monitor):
             names = ("‖x − x̄‖²", "first inequality", "without signs", "Hölder", "ωᵢr", "ωᵢε²")
             columns = zip(names, np.array(list(self._chains.values())).T, strict=True)
             self._tally.curves = {name: (iterations, column) for name, column in columns}
-            medians = map(statistics.median, zip(*self._losses, strict=True))
-            self._tally.values = dict(zip(LOSSES, medians, strict=True))
+            self._tally.values = {name: statistics.median(seen) for name, seen in self._losses.items()}
         return [with_median_ratio(self._tally.check())] if len(self._tally) else []
