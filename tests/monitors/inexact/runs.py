@@ -21,8 +21,9 @@ def inside(problem, **settings):
 
 
 def not_holding(report):
-    """No finite run can confirm a finite length."""
-    return {c.name: c.verdict for c in report.checks if c.verdict != "holds" and c.name != "finite length"}
+    """No short run can confirm a finite length, or be near a stationary point."""
+    open_ended = ("finite length", "stationarity")
+    return {c.name: c.verdict for c in report.checks if c.verdict != "holds" and c.name not in open_ended}
 
 
 def foreign(
