@@ -16,7 +16,8 @@ ITEMS := \
 	titan/table-1 titan/figure-1 titan/table-2 titan/figure-2 titan/table-3 titan/table-4 titan/figure-3 \
 	titan/table-5 palm-i/figure-1 palm-i/figure-2 palm-i/figure-3 palm-i/table-1 palm-i-slides/figure-1 \
 	palm-i-slides/figure-2 palm-i-slides/figure-3 palm-i-slides/figure-4 palm-i-slides/figure-5 \
-	palm-i-slides/table-1 asap/figure-1 asap/section-2.2 comparison/table-1
+	palm-i-slides/table-1 asap/figure-1 asap/section-2.2 comparison/table-1 beyond/table-1 \
+	beyond/table-2 beyond/table-3 beyond/figure-1 beyond/figure-2
 
 .DEFAULT_GOAL := help
 .PHONY: help setup reproduce figures proofs notebooks bench data docs test lint typecheck versions install-test $(ITEMS)

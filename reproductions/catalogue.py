@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from palmverify.errors import InputError
-from palmverify.reproductions import asap, comparison, palm_i, titan
+from palmverify.reproductions import asap, beyond, comparison, palm_i, titan
 from palmverify.reproductions.experiment import Experiment
 
 EXPERIMENTS: tuple[Experiment, ...] = (
@@ -11,6 +11,7 @@ EXPERIMENTS: tuple[Experiment, ...] = (
     *palm_i.EXPERIMENTS,
     *asap.EXPERIMENTS,
     *comparison.EXPERIMENTS,
+    *beyond.EXPERIMENTS,
 )
 
 
