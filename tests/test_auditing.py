@@ -98,7 +98,7 @@ def test_backtracked_steps_are_inferred_from_the_iterates():
 
 
 def test_a_step_that_backtracking_would_not_accept():
-    trace = iterates(*quadratic(moduli=0.6), pv.PALM())
+    trace = iterates(*quadratic(moduli=0.3), pv.PALM())
     problem, _ = quadratic()
     unstated = replace(problem, blocks=[replace(block, lipschitz=None) for block in problem.blocks])
     assert pv.audit(pv.Trace(unstated, trace, pv.PALM())).causes[0].kind == "step"

@@ -24,7 +24,7 @@ def planted(seeds: Sequence[int], dtype: str) -> bool:
     outcomes = [
         Outcome(k, fault, seed, audit_with(fault, seed, dtype=dtype)) for k, fault in FAULTS for seed in seeds
     ]
-    groups = {str(kind): [o for o in outcomes if o.kind == kind] for kind in pv.Kind} | {"all": outcomes}
+    groups = {str(kind): [o for o in outcomes if o.kind == kind] for kind, _ in FAULTS} | {"all": outcomes}
     rows = []
     for name, group in groups.items():
         scores = (sum(o.caught for o in group), sum(o.named for o in group))

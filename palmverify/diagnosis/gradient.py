@@ -8,12 +8,13 @@ from functools import cached_property
 from palmverify.arrays import Array
 from palmverify.diagnosis.suspects import Scene, Suspect
 from palmverify.identification.fitting import around
-from palmverify.identification.subproblems import Euclidean, Subproblem
+from palmverify.identification.minimisation import Optimality
+from palmverify.identification.subproblems import Euclidean, Proximal, Subproblem
 from palmverify.monitors.check import Kind, apart
 
 
 @dataclass(frozen=True, eq=False)
-class _WithRidge(Euclidean):
+class _StepWithRidge(Euclidean):
     """The step whose gradient has `ridge`·x/step added."""
 
     ridge: float = 0.0
@@ -21,6 +22,18 @@ class _WithRidge(Euclidean):
     @cached_property
     def target(self) -> Array:
         return self.centre - self.step * self.slope - self.ridge * self.lookahead_point
+
+
+@dataclass(frozen=True, eq=False)
+class _MinimumWithRidge(Optimality):
+    """The minimisation whose gradient has `ridge`·x times the curvature added."""
+
+    ridge: float = 0.0
+
+    @cached_property
+    def solution(self) -> Array:
+        new = self.transition.new
+        return new + self.correction(new, self.residual_slope + self.ridge * self.stiffness * new)
 
 
 def stale(scene: Scene) -> Iterator[Suspect]:
@@ -46,13 +59,17 @@ def scaled(scene: Scene) -> Iterator[Suspect]:
 
 def ridge(scene: Scene) -> Iterator[Suspect]:
     ruled = scene.ruled
-    if not (isinstance(ruled, Euclidean) and math.isfinite(ruled.step) and ruled.x.any()):
+    stepping = isinstance(ruled, Euclidean) and math.isfinite(ruled.step) and ruled.x.any()
+    if not (stepping or isinstance(ruled, Proximal)):
         return
 
-    def message(found: Subproblem) -> str:
-        size = vars(found)["ridge"] / found.step
-        verb = "has" if size > 0 else "lacks"
-        return f"The solver's gradient {verb} a term {abs(size):.4g}·x beside the problem's. Check the ridge."
+    def size(found: Subproblem) -> float:
+        return float(vars(found)["ridge"]) * found.stiffness
 
-    variant = _WithRidge(**{name: getattr(ruled, name) for name in Euclidean.__dataclass_fields__})
-    yield Suspect("ridge", Kind.GRADIENT, variant, message, ["ridge"])
+    def message(found: Subproblem) -> str:
+        term = f"{'has' if size(found) > 0 else 'lacks'} a term {abs(size(found)):.4g}·x"
+        return f"The solver's gradient {term} beside the problem's. Check the ridge."
+
+    kind = _StepWithRidge if stepping else _MinimumWithRidge
+    variant = kind(**{name: getattr(ruled, name) for name in Subproblem.__dataclass_fields__})
+    yield Suspect("ridge", Kind.GRADIENT, variant, message, ["ridge"], measure=size)

@@ -21,7 +21,15 @@ def other_length(scene: Scene) -> Iterator[Suspect]:
         )
 
     if "step" not in scene.open and math.isfinite(ruled.step):
-        yield Suspect("step", Kind.STEP, ruled, message, ["step"], around("step", ruled.step))
+        yield Suspect(
+            "step",
+            Kind.STEP,
+            ruled,
+            message,
+            ["step"],
+            around("step", ruled.step),
+            lambda s: s.step / ruled.step,
+        )
     if "step" in scene.open and isinstance(ruled, Euclidean):
         starts = [{"relaxation": share, "step": ruled.step / share} for share in (0.3, 0.6, 0.9, 1.2, 1.6)]
         yield Suspect(

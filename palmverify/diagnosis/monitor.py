@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from palmverify.diagnosis import extrapolation, gradient, length, order, prox, unexplained
 from palmverify.diagnosis.suspects import Explanation, Scene, Suspect, conclude, confirm
+from palmverify.identification.fitting import FIVE_DIGITS
 from palmverify.identification.found import Family, Identified
 from palmverify.identification.gradient import first_step
 from palmverify.identification.reconstruction import Reconstruction
@@ -16,6 +17,7 @@ from palmverify.identification.subproblems import Euclidean
 from palmverify.identification.summary import STEPPING, summarise
 from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Evidence, Kind
+from palmverify.parameters import surrogates
 from palmverify.parameters.orders import Shuffled
 from palmverify.parameters.titan import TITAN
 from palmverify.stream.position import DOMAIN_ERRORS
@@ -48,7 +50,7 @@ def explanations(scene: Scene) -> list[Explanation]:
         return [*order.skipped(scene), *prox.rescaled(scene)]
     attempts: list[tuple[list[Lead], list[str]]] = [(group, []) for group in _GROUPS]
     if "step" not in scene.open and math.isfinite(scene.ruled.step):
-        attempts.append((_WITHOUT_NUMBERS, ["step"]))
+        attempts += [(_WITHOUT_NUMBERS, ["step"]), ([gradient.ridge], ["step"])]
     for group, also in attempts:
         found: dict[str, Explanation] = {}
         for lead in group:
@@ -71,6 +73,7 @@ class _File:
     """What is known of one block's wrong updates."""
 
     iteration: int
+    claimed_step: float
     explanations: list[list[Explanation]] = field(default_factory=list)
     symptoms: list[unexplained.Symptoms] = field(default_factory=list)
 
@@ -95,7 +98,8 @@ class _Diagnosis(Monitor):
             )
             self.blame(Cause(Kind.NONFINITE, t.block, t.iteration, message))
             return
-        file = self._files.setdefault(t.block, _File(t.iteration))
+        claimed = math.nan if "step" in scene.open else scene.ruled.step
+        file = self._files.setdefault(t.block, _File(t.iteration, claimed))
         file.explanations.append(explanations(scene))
         with suppress(*DOMAIN_ERRORS):
             file.symptoms.append(unexplained.symptoms(scene))
@@ -175,7 +179,7 @@ class Diagnosis(_Diagnosis):
         found = summarise(self.search.history)
         concluded = {b: conclude(b, file.iteration, file.explanations) for b, file in self._files.items()}
         sure = {b for b, causes in concluded.items() if causes and causes[0].evidence == Evidence.REPRODUCED}
-        if cause := self._other_rule(found, block, first.iteration, sure):
+        if cause := self._other_rule(found, block, sure):
             return [cause, *self.found]
         if cause := self._hidden_repeats(block, first):
             self.excuse = cause.message
@@ -202,7 +206,7 @@ class Diagnosis(_Diagnosis):
             ruled = ruled.varied(step=first_step(ruled))  # the fit has shrunk the step to nothing
         return Scene(ruled, sweep, [name for name in numbers if name in ("step", "weight")])
 
-    def _other_rule(self, found: Identified, block: int, iteration: int, sure: set[int]) -> Cause | None:
+    def _other_rule(self, found: Identified, block: int, sure: set[int]) -> Cause | None:
         """The cause if the run follows a rule of its own, and single faults do not account for it."""
         if (
             found.family == Family.UNIDENTIFIED
@@ -210,7 +214,7 @@ class Diagnosis(_Diagnosis):
             or self.search.history.unexplained_blocks
         ):
             return None
-        rule = f"They follow this rule: {found}."
+        rule, iteration = f"They follow this rule: {found}.", self._files[block].iteration
         if self.search.reorders and len(self._steps.cases) > 3:
             message = f"The blocks are not updated in the claimed order. {rule}"
             return Cause(Kind.ORDER, block, iteration, message, Evidence.REPRODUCED)
@@ -219,7 +223,16 @@ class Diagnosis(_Diagnosis):
         message = (
             f"The iterates do not follow {self._name}. {rule} Leave the method out to audit the run as that."
         )
-        return Cause(Kind.METHOD, block, iteration, message, Evidence.REPRODUCED)
+        return Cause(self._difference(found, block), block, iteration, message, Evidence.REPRODUCED)
+
+    def _difference(self, found: Identified, block: int) -> Kind:
+        """The part in which the run's own rule first differs from the claim."""
+        file, case = self._files[block], self._steps.cases[block]
+        if found.family not in STEPPING or not isinstance(case.surrogate, surrogates.Lipschitz):
+            return Kind.METHOD
+        if abs(found.steps[file.iteration - 1, block] / file.claimed_step - 1) > 2 * FIVE_DIGITS:
+            return Kind.STEP
+        return Kind.EXTRAPOLATION if found.family == Family.ACCELERATED else Kind.METHOD
 
     def _hidden_repeats(self, block: int, file: _File) -> Cause | None:
         """TITAN may repeat a block, so repeats that one iterate a sweep hides do not contradict it."""

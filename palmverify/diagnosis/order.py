@@ -11,6 +11,7 @@ from palmverify.identification.subproblems import Euclidean, Subproblem
 from palmverify.monitors.check import Kind
 from palmverify.problem import is_usable
 from palmverify.stream.misreadings import misreadings
+from palmverify.terms import Zero
 
 REPEATS_ADVICE = (
     "If that is meant, say so with palmverify.orders.Repeated, and give every update as a palmverify.Update."
@@ -28,12 +29,19 @@ def misread(scene: Scene) -> Iterator[Suspect]:
 
 
 def skipped(scene: Scene) -> Iterator[Explanation]:
-    if not scene.transition.moved:
-        message = (
-            "The block kept its value where the rule moves it. Check that every block is updated, and that "
-            "the trace holds a copy of each new value."
+    """The block did not move.
+
+    With one block there is no order to get wrong, so a kink is the likelier hold.
+    """
+    t, finding = scene.transition, "The block kept its value where the rule moves it."
+    if len(t.before.z) == 1 and not t.old.any() and scene.ruled.term != Zero():
+        advice = (
+            "A threshold that is too large would hold it at zero, and so would a gradient that is too small."
         )
-        yield Explanation("skipped", Kind.ORDER, message)
+        yield Explanation("held", Kind.PROX, f"{finding} {advice}", by_chance=True)
+    else:
+        advice = "Check that every block is updated, and that the trace holds a copy of each new value."
+        yield Explanation("skipped", Kind.ORDER, f"{finding} {advice}")
 
 
 def repeated(scene: Scene) -> Iterator[Explanation]:

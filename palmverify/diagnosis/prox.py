@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from palmverify.arrays import Array, inner, norm
+from palmverify.arrays import inner, norm
 from palmverify.diagnosis.suspects import Explanation, Scene, Suspect
 from palmverify.identification.fitting import around
 from palmverify.identification.subproblems import Euclidean, Subproblem
@@ -24,7 +24,7 @@ def replaced(scene: Scene) -> Iterator[Suspect]:
         return
     problem, own = t.before.problem, t.before.problem.blocks[t.block].term
     if problem.coupling is not None or not isinstance(own, Zero):
-        kind = Kind.INFEASIBLE if t.after.term(t.block) == math.inf else Kind.PROX
+        kind = Kind.INFEASIBLE if t.after.outside(t.block) > ruled.tolerance else Kind.PROX
         message = "The iterate is the plain gradient step: the prox or projection was not applied."
         yield Suspect("no prox", kind, ruled.varied(other_term=Zero()), message)
     others = ((i, b.term) for i, b in enumerate(problem.blocks) if b.term is not own and b.term != Zero())
@@ -76,43 +76,3 @@ def taken_first(scene: Scene) -> Iterator[Explanation]:
             yield Explanation(
                 "prox first", Kind.PROX, "The prox was taken before the gradient step. Take it after."
             )
-
-
-def couples_entries(ruled: Euclidean) -> bool:
-    """Whether one entry of the prox's argument moves others, as in a projection onto a simplex."""
-    nudged = ruled.target.copy()
-    place = np.unravel_index(np.argmax(np.abs(ruled.solution)), nudged.shape)
-    nudged[place] += 1e-3 * (ruled.transition.size or 1.0)
-    change = np.array(ruled.prox(nudged, ruled.step) - ruled.solution)
-    change[place] = 0.0
-    return ruled.case.convex_term and norm(change) > ruled.tolerance
-
-
-def entries_on_lines(ruled: Euclidean) -> tuple[int, int]:
-    """How many wrong entries that are not clamped are a function of the gradient step, and how many not.
-
-    Most proxes are piecewise linear maps of single entries, and so are most wrong ones. The iterate's
-    entries, drawn against those of the gradient step, then lie on a few straight lines. A wrong gradient
-    scatters them.
-    """
-    t = ruled.transition
-    _, inverse, counts = np.unique(np.abs(t.new), return_inverse=True, return_counts=True)
-    free = (counts[inverse] == 1).reshape(t.new.shape) & (t.new != 0) & (t.move != 0)
-    order = np.argsort(ruled.target[free])
-    target, new, right = (values[free][order] for values in (ruled.target, t.new, ruled.solution))
-    noise = ruled.tolerance / math.sqrt(free.size)
-    wrong, lined = np.abs(new - right) > noise, _lined(target, new, 4 * noise)
-    return int(np.count_nonzero(wrong & lined)), int(np.count_nonzero(wrong & ~lined))
-
-
-def _lined(target: Array, new: Array, noise: float) -> np.ndarray:
-    between = new[:-2] + (new[2:] - new[:-2]) * (target[1:-1] - target[:-2]) / (target[2:] - target[:-2])
-    straight = np.abs(between - new[1:-1]) <= noise
-    shift = np.abs(np.abs(new) - np.abs(target))
-    lined = shift <= noise
-    # A soft threshold shifts all entries alike, which shows even with too few of them for a line.
-    lined[1:] |= np.abs(np.diff(shift)) <= noise
-    lined[:-1] |= np.abs(np.diff(shift)) <= noise
-    for offset in range(3):
-        lined[offset : offset + len(straight)] |= straight
-    return lined

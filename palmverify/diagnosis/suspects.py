@@ -43,6 +43,9 @@ class Suspect:
         What to say, or a function of the fitted subproblem that gives it.
     numbers, starts
         The fields to fit, and values to start from.
+    measure
+        The size of the fault, which should be the same in every update. The default is the first of
+        `numbers`.
     """
 
     name: str
@@ -51,6 +54,7 @@ class Suspect:
     message: str | Callable[[Subproblem], str]
     numbers: Sequence[str] = ()
     starts: Iterable[Start] = ()
+    measure: Callable[[Subproblem], float] | None = None
 
 
 @dataclass(frozen=True)
@@ -91,8 +95,7 @@ def confirm(suspect: Suspect, scene: Scene, also: Sequence[str] = ()) -> Explana
     if "step" in also and "step" in numbers:
         message += f" Its step is also {found.step / variant.step:.4g} times the claimed one."
     number = getattr(found, suspect.numbers[0]) if suspect.numbers else None
-    if number is not None and suspect.numbers[0] == "step":
-        number /= variant.step
+    number = suspect.measure(found) if suspect.measure else number
     by_chance = bool(numbers) and informative_entries(found) <= len(numbers)
     return Explanation(suspect.name, suspect.kind, message, number, by_chance)
 
@@ -115,7 +118,7 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
     for found in ranked:
         if len(found) == len(best) and (_spread(found) <= STEADY or not steady):
             by_kind.setdefault(found[0].kind, {})[found[0].message] = None
-    sure = not all(e.by_chance for e in best) or (steady and len(best) > 1)
+    sure = not all(e.by_chance for e in best) or (steady and len(best) > 1 and best[0].number is not None)
     return [
         Cause(
             kind,

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from palmverify.diagnosis import order, prox
+from palmverify.diagnosis import order
+from palmverify.diagnosis.shapes import Votes, votes
 from palmverify.diagnosis.suspects import Scene
 from palmverify.identification.subproblems import Bregman, Euclidean, Quadratic
 from palmverify.monitors.check import Cause, Evidence, Kind
@@ -14,8 +15,6 @@ class Symptoms(NamedTuple):
 
     Attributes
     ----------
-    for_prox, for_gradient
-        How many of its entries speak for a fault after the gradient step, and how many for one before.
     outruns
         Whether it gets further than one update of the rule can.
     blind
@@ -25,8 +24,7 @@ class Symptoms(NamedTuple):
 
     iteration: int
     finding: str
-    for_prox: int
-    for_gradient: int
+    votes: Votes
     outruns: bool
     blind: bool
 
@@ -35,23 +33,25 @@ def symptoms(scene: Scene) -> Symptoms:
     ruled, t = scene.ruled, scene.transition
     finding = f"The iterate is {ruled.miss:.3g} away from the rule's, after a move of {t.length:.3g}."
     if isinstance(ruled, Euclidean):
-        counts = (t.new.size, 0) if prox.couples_entries(ruled) else prox.entries_on_lines(ruled)
+        counts = votes(ruled, "step" in scene.open)
     else:
         # A step in closed form has little besides its gradient to get wrong, and an inner solver has much.
         closed = isinstance(ruled, Bregman) or (
             isinstance(ruled, Quadratic) and ruled.matrix.shape == t.old.shape
         )
         finding += " It does not minimise the block's subproblem: check the code that does."
-        counts = (int(not closed), int(closed))
+        counts = Votes(prox=int(not closed), gradient=int(closed))
     blind = "step" in scene.open and t.previous is not None
-    return Symptoms(t.iteration, finding, *counts, order.outruns_one_update(scene), blind)
+    return Symptoms(t.iteration, finding, counts, order.outruns_one_update(scene), blind)
 
 
 def likeliest(block: int, seen: Sequence[Symptoms], method: str) -> Cause:
     """The part of the update that the symptoms point to. It is a guess, and says so."""
     first = seen[0]
     opening = f"The iterates do not follow {method}, and no known fault gives them. {first.finding}"
-    if sum(s.for_prox - s.for_gradient for s in seen) >= 0:
+    # After the first wrong update even the weight is in doubt, so a clear first vote stands.
+    leads = [s.votes.prox - s.votes.gradient for s in seen]
+    if (leads[0] if abs(leads[0]) > 2 else sum(leads)) >= 0:
         kind, advice = Kind.PROX, "The gradient step may be right, and the prox or minimiser after it wrong."
     elif first.blind:
         kind, advice = Kind.METHOD, "The solver may use another method, with a memory of earlier steps."

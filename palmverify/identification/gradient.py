@@ -116,12 +116,18 @@ def explain(
             guesses.append(guess := guess.varied(step=step))
             if accepts(guess):
                 return _account(guess, () if steps else ("step",), unknown, accepts)
-    nearest = best = min(guesses, key=lambda guess: guess.miss if guess.miss < math.inf else math.inf)
-    for names in _subsets(unknown, habit, bool(steps), blank):
-        found = fit(nearest, names, _starts(nearest, names) if len(names) == len(unknown) else ())
-        if accepts(found):
-            return _account(_with_nil_weight(found, names, accepts), names, unknown, accepts)
-        best = found if found.miss < best.miss else best
+    guesses.sort(key=lambda guess: guess.miss if guess.miss < math.inf else math.inf)
+    best = guesses[0]
+    # With a wrong step, the nearest guess need not be the one with the right claimed weight.
+    origins = {
+        weight: next(g for g in guesses if g.weight == weight) for weight in [g.weight for g in guesses]
+    }
+    for origin in origins.values() if "weight" in known else [best]:
+        for names in _subsets(unknown, habit, bool(steps), blank):
+            found = fit(origin, names, _starts(origin, names) if len(names) == len(unknown) else ())
+            if accepts(found):
+                return _account(_with_nil_weight(found, names, accepts), names, unknown, accepts)
+            best = found if found.miss < best.miss else best
     return _rounded(best, numbers, unknown, accepts) or Account(best, Family.UNIDENTIFIED, False, unknown)
 
 

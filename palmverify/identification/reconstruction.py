@@ -20,6 +20,8 @@ from palmverify.parameters.palm import FISTA, Exact
 from palmverify.problem import Problem, is_usable
 from palmverify.stream.sweeps import Sweep, Transition
 
+LAST_SHIFT_TRIAL = 6
+
 
 @dataclass
 class _Memory:
@@ -54,18 +56,19 @@ class Reconstruction(Steps):
         cases = [method.case(problem, index, x) for index, x in enumerate(start)]
         self.cases = [replace(case, free=case.free & ~fixed) for case in cases]
         self.inferred_steps = self.inferred_weights = 0
-        self.rounding, self._shift = 0.0, False
+        self.rounding = 0.0
+        self._shift = 0 if own else None  # what is added to k in a weight's formula, once a sweep tells
         self._memories = [_Memory() for _ in cases]
         self._fista = FistaWeights(method.restart) if isinstance(method, FISTA) else None
 
     def accounts(self, sweep: Sweep) -> Iterator[Account]:
         may_reject = self.method.restarts and sweep.is_undone
-        if sweep.iteration == 2 and not self._own:
-            self._shift = self._counts_from_one(sweep)
+        if self._shift is None and 1 < sweep.iteration <= LAST_SHIFT_TRIAL:
+            self._shift = self._find_shift(sweep)
         return (self._account(t, may_reject) for t in sweep.transitions)
 
-    def _counts_from_one(self, sweep: Sweep) -> bool:
-        """Whether weights that are a function of k fit the first inertial sweep only with k from 1."""
+    def _find_shift(self, sweep: Sweep) -> int | None:
+        """1 if weights that are a function of k fit better with k from 1, and None if it is all the same."""
 
         def fits(t: Transition, k: int) -> bool:
             case = self.cases[t.block].at(k)
@@ -74,8 +77,10 @@ class Reconstruction(Steps):
             steps, known = ([], ["weight"]) if step is None else ([step], ["weight", "step"])
             return self._explain(blank, steps, [case.weight or 0.0], known).explained
 
-        varying = [t for t in sweep.transitions if self.cases[t.block].at(1) != self.cases[t.block].at(2)]
-        return any(not fits(t, 1) for t in varying) and all(fits(t, 2) for t in varying)
+        k = sweep.iteration
+        varying = [t for t in sweep.transitions if self.cases[t.block].at(k - 1) != self.cases[t.block].at(k)]
+        lead = sum(fits(t, k) - fits(t, k - 1) for t in varying)
+        return int(lead > 0) if lead else None
 
     @property
     def is_of_a_family(self) -> bool:
@@ -102,7 +107,7 @@ class Reconstruction(Steps):
         return blank.transition.update.step
 
     def _account(self, t: Transition, may_reject: bool) -> Account:
-        case, memory = self.cases[t.block].at(t.iteration - 1 + self._shift), self._memories[t.block]
+        case, memory = self.cases[t.block].at(t.iteration - 1 + (self._shift or 0)), self._memories[t.block]
         kind = SUBPROBLEMS[type(case.surrogate)]
         if kind is Proximal and self.problem.blocks[t.block].minimiser is None:
             kind = Optimality

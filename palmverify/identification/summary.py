@@ -58,12 +58,13 @@ def summarise(history: History) -> Identified:
         np.argsort(rows.block, kind="stable"),
         np.cumsum(np.bincount(rows.block.astype(int), minlength=count))[:-1],
     )
-    blocks = {i: b for i in range(count) if (b := _block(history, i, rows.where(by_block[i]))) is not None}
+    own_rows = [_without_doubles(rows.where(places), history.resolution) for places in by_block]
+    blocks = {i: b for i, own in enumerate(own_rows) if (b := _block(history, i, own)) is not None}
     steps, weights = np.full((2, sweeps, count), np.nan)
     if history.abandoned or not blocks or len(set(odd) - {1}) > ODD_SWEEPS * sweeps or len(odd) == sweeps:
         return Identified(Family.UNIDENTIFIED, _why_not(odd), steps, weights)
     for index, block in blocks.items():
-        own = rows.where(by_block[index])
+        own = own_rows[index]
         # Before a kink shows it, a relaxed step passes for a plain one of another length.
         told = (
             own.relaxation != 1
@@ -92,6 +93,26 @@ def summarise(history: History) -> Identified:
         steps,
         weights,
         method,
+    )
+
+
+def _without_doubles(rows: Rows, error: float) -> Rows:
+    """The rows of one block, without the numbers of updates that have a second reading.
+
+    Where f is quadratic, the update after a plain step lies in the span of two gradients whatever its form.
+    Nesterov's step with the weight w is then also a plain step that is 1 + w times as long, and a heavy
+    ball's step is also Nesterov's.
+    """
+    inertial = np.abs(rows.weight) > 0.01
+    if np.count_nonzero(inertial) < 2:
+        return rows
+    follows_plain = np.append(False, rows.weight[:-1] == 0)
+    longer = (rows.weight == 0) & (rows.step > np.roll(rows.step, 1) * (1 + 4 * error))
+    ratios = rows.lookahead / np.where(inertial, rows.weight, np.nan)
+    other_form = np.abs(ratios - _constant(ratios[~follows_plain], 400 * error)) > 400 * error
+    doubtful = np.where(follows_plain & (longer | other_form), np.nan, 1.0)
+    return rows._replace(
+        step=rows.step * doubtful, weight=rows.weight * doubtful, lookahead=rows.lookahead * doubtful
     )
 
 

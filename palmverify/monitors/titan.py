@@ -69,9 +69,9 @@ class Nsdp(Monitor):
                 "too much for a positive η or for a majorising surrogate."
             )
             self._condition.exclude(outside)
-            self.blame(
-                Cause(Kind.STEP, t.block, t.iteration, f"{outside} {step.advice or 'Take a shorter step.'}")
-            )
+            if step.account.explained:
+                advice = step.advice or "Take a shorter step."
+                self.blame(Cause(Kind.STEP, t.block, t.iteration, f"{outside} {advice}"))
         elif not case.analysed:
             pair = f"{type(case.surrogate).__name__} surrogate with {type(case.extrapolation).__name__}"
             outside = f"§4 does not cover the {pair}; the constants shown are those of Theorem 3."

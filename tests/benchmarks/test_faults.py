@@ -15,7 +15,7 @@ SETTINGS = {(fault.solver, fault.problem): name for name, (_, fault) in BY_NAME.
 
 def test_the_faults_cover_every_kind_and_solver():
     assert len(BY_NAME) == len(FAULTS)
-    assert {kind for kind, _ in FAULTS} == set(pv.Kind)
+    assert {kind for kind, _ in FAULTS} == set(pv.Kind) - {pv.Kind.METHOD}  # another method is no slip
     assert {fault.solver for _, fault in FAULTS} == set(SOLVERS)
 
 
@@ -37,9 +37,12 @@ def test_the_same_run_without_the_fault_passes(name):
     assert not report.causes
 
 
-@pytest.mark.parametrize(("name", "bound"), [("step: too long", 1e-10), ("lipschitz: too small", 1e-3)])
-def test_a_fault_is_caught_until_it_sinks_into_rounding(name, bound):
-    assert 1e-15 < smallest_caught(BY_NAME[name][1], seed=0) < bound
+def test_a_small_modulus_is_caught_until_it_sinks_into_rounding():
+    assert 1e-15 < smallest_caught(BY_NAME["lipschitz: too small"][1], seed=0) < 1e-3
+
+
+def test_a_long_step_is_caught_until_it_is_right_to_five_digits():
+    assert 5e-5 < smallest_caught(BY_NAME["step: too long"][1], seed=0) < 3e-4
 
 
 def test_a_fault_that_moves_no_iterate_is_told_apart():

@@ -138,7 +138,11 @@ def test_the_family_passes_and_a_wrong_iterate_fails(method):
 
 
 def test_ipalm_with_too_long_a_step_is_outside_its_hypotheses():
-    assert audited(*quadratic(), pv.IPALM(0.6, gamma=1.0)).verdict == "outside_hypotheses"
+    assert audited(*quadratic(), pv.IPALM(0.6, gamma=0.8)).verdict == "outside_hypotheses"
+
+
+def test_ipalm_beyond_its_own_bound_may_be_covered_by_titans():
+    assert audited(*quadratic(), pv.IPALM(0.6, gamma=1.0)).covered_by == ("titan/theorem-6",)
 
 
 def with_block(problem, index, **changes):
