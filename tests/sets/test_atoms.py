@@ -65,6 +65,9 @@ WORKING = {
     "xexp": lambda: cp.sum(cp.xexp(cp.pos(x))) <= 1,
     "affine atoms": lambda: cp.norm(cp.cumsum(cp.convolve([1, 2], x))) + cp.trace(cp.diag(x)) <= 1,
 }
+# CVXPY 1.6 has no right gradient for these, so there a refusal is the right answer.
+MENDED_LATER = {"harmonic_mean", "lambda_sum_largest", "maximum", "pnorm 3", "pnorm 1/2", "sum_largest"}
+OLD_CVXPY = cp.__version__.startswith("1.6.")
 
 
 def own_solve(constraint, target):
@@ -78,9 +81,15 @@ def own_solve(constraint, target):
 
 @pytest.mark.parametrize("name", WORKING)
 def test_an_atom_gives_the_set_that_cvxpy_solves_over(name):
+    if OLD_CVXPY and name == "sum_squares on an axis":
+        pytest.skip("CVXPY 1.6 has no such atom")
     constraint = WORKING[name]()
     (variable,) = constraint.variables()
-    region = CvxpySet(variable, [constraint])
+    try:
+        region = CvxpySet(variable, [constraint])
+    except pv.InputError as error:
+        assert OLD_CVXPY and name in MENDED_LATER and "gradient" in str(error)
+        return
     outside, edge = [-3.0, 2.0, -0.5, 1.5], [0.0, 3.0, 0.0, 0.0]
     for entries in (outside, edge):
         target = np.reshape(entries[: variable.size], variable.shape)
