@@ -57,10 +57,10 @@ def jobs(setup: Setup) -> Jobs:
 def _plot(run: Heights) -> Plot:
     figure, (levels, changes) = style.panels(2)
     figure.set_size_inches(10, 3.9)
-    sweeps, objective = np.arange(1, run.objective.size + 1), style.line(1) | {"linestyle": "-"}
+    sweeps = np.arange(1, run.objective.size + 1)
     levels.plot(sweeps, run.paper, label="v of Proposition 4.2", **style.line(0))
     levels.plot(sweeps, run.sharp, label="v of the sharp form", **style.line(2))
-    levels.plot(sweeps, run.objective, ".", label="f(z)", linewidth=1, **objective)
+    levels.plot(sweeps, run.objective, ".-", label="f(z)", linewidth=1, color=style.COLOURS[1])
     levels.set(
         xlabel="sweep", ylabel="value − least feasible value", title="The objective and two surrogates"
     )
@@ -70,12 +70,13 @@ def _plot(run: Heights) -> Plot:
     v_rises, f_rises = (np.sum(change > 0) for change in steps.values())
     title = f"Of {sweeps.size - 1} sweeps, f rises in {f_rises} and v in {v_rises}"
     changes.set(xlabel="sweep", ylabel="change in the sweep", title=title)
-    for axes, linear, corner in ((levels, 1e-5, "upper right"), (changes, 1e-8, "lower right")):
+    for axes, linear in ((levels, 1e-5), (changes, 1e-8)):
         axes.axhline(0, color="black", linewidth=0.8)
         axes.set_yscale("symlog", linthresh=linear)
         axes.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
         axes.autoscale()
-        axes.legend(loc=corner)
+    levels.legend(loc="upper right")
+    changes.legend(loc="lower right")
     caption = "The objective at the infeasible iterates, and the surrogates of the same run."
     return Plot("surrogate", caption, figure)
 
