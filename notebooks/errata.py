@@ -34,6 +34,7 @@ def show(result: ClaimResult) -> None:
         ("Counterexample", found and found.case),
         ("What fails", found and f"{found.fact}: {found.left} against {found.right} ({found.arithmetic})"),
         ("Repair", result.repair),
+        ("Severity", result.severity),
         ("Note", result.note),
     ]:
         if text:
@@ -63,7 +64,7 @@ plt.axhline(1, color="gray", linestyle="--", label="the proof's ω")
 plt.legend()
 plt.gca().set(xlabel="blocks n", ylabel="‖z − z̄‖ / ε", title="The error grows as √n; the proof's ω does not")
 plt.show()
-show(ledger("palm-i/lemma-3.1"))
+show(ledger("palm-i/lemma-3.1-proof"))
 
 # %% [markdown]
 # The later proofs need only that some ω exists, so they go through with the larger one.
@@ -108,9 +109,9 @@ show(ledger("asap/corollary-5.3"))
 # %% [markdown]
 # ## The rest of the ledger
 #
-# Every counterexample below holds in fractions, symbolically or in 100 digits. `confirmed` means
-# that a search found none: that is evidence, not proof. With small settings only the three entries above
-# are run.
+# Every counterexample below holds in fractions, symbolically or in 100 digits. A `confirmed` entry has
+# either an exact proof or a search that found no counterexample. With small settings only the three entries
+# above are run.
 
 # %%
 shown = list(results)

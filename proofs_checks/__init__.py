@@ -1,7 +1,7 @@
-"""The ledger: every numbered result of the four papers as a search for a counterexample.
+"""The ledger of the papers' numbered results, and `prove` for lemmas of your own.
 
-A result that survives is confirmed in the sense of evidence, not of proof. A counterexample is checked in
-exact fractions, symbolically, or in 50 and again in 100 digits.
+A row with the evidence `proof` has exact certificates. Any other confirmed row has survived a search for a
+counterexample, which is evidence and not proof.
 
 Examples
 --------
@@ -12,10 +12,12 @@ Examples
 """
 
 from palmverify.proofs_checks.catalogue import check_claim, claim_ids, load_claims, select_claims
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Severity, Variant
 from palmverify.proofs_checks.facts import Fact, at_most, equal, holds
 from palmverify.proofs_checks.models.numbers import rationals, real
-from palmverify.proofs_checks.results import ClaimResult, Status, scoreboard
+from palmverify.proofs_checks.proving.expressions import numbers, positives, vectors
+from palmverify.proofs_checks.proving.prove import ProofResult, ProofStatus, check_certificate, prove
+from palmverify.proofs_checks.results import ClaimResult, Status, scoreboard, tally
 
 __all__ = [
     "Check",
@@ -23,16 +25,25 @@ __all__ = [
     "ClaimResult",
     "Evidence",
     "Fact",
+    "ProofResult",
+    "ProofStatus",
+    "Severity",
     "Status",
     "Variant",
     "at_most",
+    "check_certificate",
     "check_claim",
     "claim_ids",
     "equal",
     "holds",
     "load_claims",
+    "numbers",
+    "positives",
+    "prove",
     "rationals",
     "real",
     "scoreboard",
     "select_claims",
+    "tally",
+    "vectors",
 ]

@@ -31,9 +31,10 @@ SECTIONS = (
     "asap.section_5_limits",
     "titan.section_2",
     "titan.section_3",
-    "titan.section_4_gradient",
-    "titan.section_4_general",
+    "titan.section_4",
     "titan.appendix",
+    "beyond.decrease",
+    "beyond.errors",
 )
 
 

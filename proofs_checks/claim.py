@@ -3,23 +3,36 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hypothesis.strategies import SearchStrategy
 
 from palmverify.errors import InputError, positive
 from palmverify.proofs_checks.facts import Fact
 
+if TYPE_CHECKING:
+    from palmverify.proofs_checks.theorem import Theorem
+
 
 class Evidence(StrEnum):
     """What kind of evidence a check gives, from the strongest to the weakest."""
 
+    PROOF = "proof"
     WORST_CASE = "worst_case"
     SEARCH = "search"
     ALGEBRA = "algebra"
     EXAMPLES = "examples"
     NONE = "none"
+
+
+class Severity(StrEnum):
+    """How much a correction matters."""
+
+    SUBSTANTIVE = "substantive"
+    MINOR = "minor"
+    TEXT_ONLY = "text_only"
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,8 @@ class Check:
         if not isinstance(self.cases, SearchStrategy | Sequence):
             raise InputError(f"cases must be a Hypothesis strategy or a list, not {self.cases!r}")
         positive(self.cost, "cost")
+        if self.evidence == Evidence.PROOF:
+            raise InputError("a check tries cases, so its evidence cannot be a proof")
 
     @property
     def kind(self) -> Evidence:
@@ -77,6 +92,16 @@ class Check:
         """The same check, trying these cases before any other."""
         return replace(self, known=known)
 
+    def tightened(self, label: str | None = None) -> "Check":
+        """The same check of one inequality, or of all, with the smaller side made 1% larger."""
+
+        def test(case: Any) -> Iterable[Fact]:
+            for fact in self.test(case):
+                if fact.is_bound and label in (None, fact.label) and fact.left > 0:
+                    yield replace(fact, left=fact.left * Fraction(101, 100))
+
+        return replace(self, test=test)
+
 
 class Variant:
     """Another form of a claim, such as its repair or its false twin: a statement and its checks."""
@@ -86,6 +111,12 @@ class Variant:
             raise InputError(f"the variant {statement!r} needs one Check or more")
         self.statement = statement
         self.checks = checks
+
+
+def too_strong(check: Check, label: str | None = None) -> Variant:
+    """The false twin of a tight inequality."""
+    name = "The inequality" if label is None else f"“{label}”"
+    return Variant(f"{name} holds with its smaller side 1% larger.", check.tightened(label))
 
 
 @dataclass(frozen=True)
@@ -108,6 +139,12 @@ class Claim:
         Compares palmverify's own solver with the exact run. A mismatch is a fault of the package.
     note
         Anything else that a reader should know.
+    severity, fixed_in
+        If the claim is wrong as printed: how much that matters, and where its authors have it right.
+    proofs
+        Theorems that together prove its inequality, or the repaired one. They make a twin optional.
+    partial_proofs
+        Theorems about a part of it, which leave its evidence as it is.
     """
 
     id: str
@@ -120,6 +157,10 @@ class Claim:
     empty_if: Variant | None = None
     solver: Check | None = None
     note: str = ""
+    severity: Severity = Severity.SUBSTANTIVE
+    fixed_in: str = ""
+    proofs: Sequence["Theorem"] = ()
+    partial_proofs: Sequence["Theorem"] = ()
 
     def __post_init__(self) -> None:
         if not all(isinstance(text, str) and text for text in (self.id, self.title, self.statement)):
@@ -128,7 +169,9 @@ class Claim:
             raise InputError(f"the checks of {self.id} must be a list of Check objects")
         if not all(isinstance(form, Variant | None) for form in (self.twin, self.repair, self.empty_if)):
             raise InputError(f"twin, repair and empty_if of {self.id} must each be a Variant")
-        if self.checks and self.twin is None:
+        if self.severity not in list(Severity):
+            raise InputError(f"the severity of {self.id} must be one of {', '.join(Severity)}")
+        if self.checks and self.twin is None and not self.proofs:
             raise InputError(f"{self.id} needs a false twin, to show that its check can fail")
-        if not self.checks and not self.note:
+        if not self.checks and not self.proofs and not self.note:
             raise InputError(f"{self.id} has no check, so its note must say why")

@@ -1,38 +1,21 @@
-"""Runs one check: draws cases, steers toward the smallest slack, and rechecks what looks false."""
+"""Runs one check: tries its cases, keeps the smallest slacks, and rechecks what looks false."""
 
-import contextlib
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
-from unittest import mock
 
-import hypothesis
 import mpmath
-from hypothesis import strategies as st
-from hypothesis.internal import constants_ast
-from hypothesis.internal.conjecture import providers
 from hypothesis.strategies import SearchStrategy
 
 from palmverify.proofs_checks.cases import describe, made_exact
 from palmverify.proofs_checks.claim import Check, Evidence
+from palmverify.proofs_checks.climbing import climb
 from palmverify.proofs_checks.facts import DIGITS, Arithmetic, Fact
 
 SLACK_DIGITS = 6
-# At a local optimum over lists, Hypothesis spends a hundred abandoned draws on each finished one.
-DRAWS_PER_EXAMPLE = 3
 
 
 class UnsettledError(Exception):
     """A fact fails in float64, and the check cannot be repeated in better arithmetic."""
-
-
-class _Spent(KeyboardInterrupt):
-    """Ends a search. An interrupt is the one exception that Hypothesis lets through untouched."""
-
-
-class _FoundError(Exception):
-    """Tells Hypothesis that a case is a counterexample."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +50,8 @@ def run_check(check: Check, examples: int, *, shrink: bool = True) -> Outcome:
             found = tally.try_case(case)[1]
             tally.outcome.counterexample = tally.outcome.counterexample or found
         if isinstance(check.cases, SearchStrategy) and tally.outcome.counterexample is None:
-            _search(check.cases, tally, max(3, round(examples / check.cost)), shrink)
+            count = max(3, round(examples / check.cost))
+            tally.outcome.counterexample = climb(check.cases, tally.try_case, count, shrink)
     return tally.outcome
 
 
@@ -79,7 +63,7 @@ class _Tally:
         self.outcome = Outcome(check.kind)
         self.seen: set[str] = set()
 
-    def try_case(self, case: Any) -> tuple[dict[str, float], Counterexample | None]:
+    def try_case(self, case: Any) -> tuple[dict[str, float] | None, Counterexample | None]:
         facts, failed = self._settled_facts(case)
         slacks: dict[str, float] = {}
         for fact in facts:
@@ -96,7 +80,7 @@ class _Tally:
             self.outcome.cases += 1
             self.outcome.failures += failed is not None
         if failed is None:
-            return slacks, None
+            return slacks if facts else None, None
         sides = describe(failed.left), describe(failed.right)
         return slacks, Counterexample(text, failed.label, *sides, str(failed.arithmetic))
 
@@ -120,53 +104,3 @@ class _Tally:
                 f"{describe(case)}, and the test gives floats even for a case of fractions"
             )
         return facts, failed
-
-
-def _search(cases: SearchStrategy[Any], tally: _Tally, examples: int, shrink: bool) -> None:
-    draws = itertools.count()
-    phases = [hypothesis.Phase.generate, hypothesis.Phase.target] + [hypothesis.Phase.shrink] * shrink
-
-    @hypothesis.seed(0)
-    @hypothesis.settings(
-        hypothesis.settings.get_profile("default"),
-        max_examples=examples,
-        phases=phases,
-        database=None,
-        deadline=None,
-        derandomize=False,
-        report_multiple_bugs=False,
-        print_blob=False,
-        verbosity=hypothesis.Verbosity.quiet,
-        suppress_health_check=list(hypothesis.HealthCheck),
-    )
-    @hypothesis.given(st.data())
-    def attempt(data: st.DataObject) -> None:
-        if next(draws) > DRAWS_PER_EXAMPLE * examples and tally.outcome.cases and not tally.outcome.failures:
-            raise _Spent
-        slacks, found = tally.try_case(data.draw(cases))
-        if found is not None:
-            # Hypothesis replays its smallest counterexample last, so that one stays.
-            tally.outcome.counterexample = found
-            raise _FoundError
-        for label, slack in slacks.items():
-            hypothesis.target(-slack, label=label)
-
-    with (
-        _without_local_constants(),
-        contextlib.suppress(_FoundError, _Spent, hypothesis.errors.Unsatisfiable),
-    ):
-        attempt()
-
-
-@contextlib.contextmanager
-def _without_local_constants() -> Iterator[None]:
-    """Stop Hypothesis from drawing the literals of whatever modules are loaded.
-
-    They would make the cases depend on import order, and Hypothesis caches them in the working directory.
-    It has no setting for this. Should it rename these two, the search still runs, on other cases.
-    """
-    with (
-        mock.patch.object(providers, "_get_local_constants", constants_ast.Constants, create=True),
-        mock.patch.object(providers, "CONSTANTS_CACHE", {}, create=True),
-    ):
-        yield

@@ -10,7 +10,7 @@ from palmverify.reproductions.profiles import Profile
 def claim_jobs(profile: Profile) -> dict[str, Job]:
     """One job for each claim, under the claim's id."""
     effort = profile.pick(smoke="smoke", quick="default", hour="default", paper="thorough")
-    cost = profile.pick(smoke=0.2, quick=1.5, hour=1.5, paper=10)
+    cost = profile.pick(smoke=0.2, quick=0.6, hour=0.6, paper=7)
     return {claim: Job(check, cost=cost, claim=claim, effort=effort) for claim in proofs_checks.claim_ids()}
 
 

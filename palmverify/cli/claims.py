@@ -35,15 +35,15 @@ def claims(
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List ids and titles; check nothing.")] = False,
 ) -> None:
-    """Try to break each numbered result of the papers, and say what survived.
+    """Check the stored proofs of the papers' results, try to break the rest, and say what stands.
 
-    Entries named by id are shown in full. The exit status is 1 if a check broke, a false twin survived or a
-    check had no case. A slip found in a paper is a finding, and leaves it at 0.
+    Entries named by id are shown in full, with their proofs. The exit status is 1 if a proof was rejected, a
+    check broke or had no case, or a false twin survived. A slip found in a paper leaves it at 0.
 
     Example: palmverify claims palm-i/lemma-3.1 asap/corollary-5.3
     """
     from palmverify.cli.progress import Meter
-    from palmverify.proofs_checks import check_claim, load_claims, scoreboard, select_claims
+    from palmverify.proofs_checks import check_claim, load_claims, scoreboard, select_claims, tally
 
     if thorough and smoke:
         raise InputError("give --thorough or --smoke, not both")
@@ -65,27 +65,26 @@ def claims(
             with contextlib.redirect_stdout(sys.stderr):
                 results.append(check_claim(claim, effort))
     ok, counts = all(result.ok for result in results), scoreboard(results)
+    rows = [result.to_dict() for result in results]
     if as_json:
-        rows = [result.to_dict() for result in results]
         print_json({"effort": effort, "ok": ok, "scoreboard": counts, "claims": rows})
     else:
         in_full = file is not None or any("/" in name.rstrip("/") for name in ids or ())
         typer.echo("\n\n".join(map(_details, results)) if in_full else _table(results))
-        typer.echo("\n" + ", ".join(f"{n} {name.replace('_', ' ')}" for name, n in counts.items() if n))
+        typer.echo("\n" + tally(rows))
     if not ok:
         raise typer.Exit(1)
 
 
 def _table(results: list["ClaimResult"]) -> str:
-    lines = [f"{'id':<30} {'status':<14} {'evidence':<11} {'cases':>6} {'slack':>9}  twin"]
+    lines = [f"{'id':<30} {'status':<14} {'severity':<12} {'evidence':<9} {'cases':>6}  {'twin':<9} slacks"]
     for result in results:
-        slack = "" if result.slack is None else f"{result.slack:.6f}"
+        slacks = " ".join(f"{slack:.3g}" for slack in result.slacks.values())
         twin = "" if result.twin is None else "refuted" if result.twin.refuted else "SURVIVED"
-        row = (
-            f"{result.id:<30} {result.status:<14} {result.evidence:<11} {result.cases:>6} {slack:>9}  {twin}"
-        )
+        verdict = f"{result.status:<14} {result.severity or '':<12} {result.evidence:<9}"
+        row = f"{result.id:<30} {verdict} {result.cases:>6}  {twin:<9} {slacks}"
         lines += [row.rstrip(), *(_field("PROBLEM", problem) for problem in result.problems)]
-    lines.append("\nA slack of 0 is a tight bound. For one entry in full: palmverify claims ID")
+    lines.append("\nEach inequality has a slack, and 0 is tight. For names and proofs: palmverify claims ID")
     return "\n".join(lines)
 
 
@@ -94,20 +93,33 @@ def _details(result: "ClaimResult") -> str:
     if found := result.counterexample:
         sides = f"{found.fact}: {found.left} against {found.right} ({found.arithmetic})"
         fields += [("Counterexample", found.case), ("What fails", sides)]
-    fields.append(("Repair", result.repair or ""))
+    fields += [
+        ("Repair", result.repair or ""),
+        ("Severity", result.severity or ""),
+        ("Right in", result.fixed_in),
+    ]
+    fields.append(("Evidence", result.evidence))
     for role, outcome in result.checks:
-        if role != "twin":
-            slacks = "".join(f"; slack of {label}: {slack:g}" for label, slack in outcome.slacks.items())
+        if role not in ("twin", "proof"):
             summary = (
                 f"{outcome.evidence}, {outcome.arithmetic}; {outcome.failures} of {outcome.cases} cases fail"
             )
-            fields.append((f"Check: {role}", summary + slacks))
+            fields.append((f"Check: {role}", summary))
+    fields += [("Slack", f"{slack:g} in {label}") for label, slack in result.slacks.items()]
     if twin := result.twin:
         ending = "Refuted" if twin.refuted else "It survived"
         fields.append(("False twin", f"{twin.statement} {ending} ({twin.cases} tried)."))
     fields += [("Note", result.note), *(("PROBLEM", problem) for problem in result.problems)]
     heading = f"{result.id}: {result.status} ({result.title})"
-    return "\n".join([heading, *(_field(label, text) for label, text in fields if text)])
+    lines = [heading, *(_field(label, text) for label, text in fields if text)]
+    for proof in result.proofs:
+        about = [("Proof of", proof.title), ("Scope", proof.scope), ("Sharpness", proof.sharpness)]
+        lines += [
+            "",
+            *(_field(label, text) for label, text in about if text),
+            textwrap.indent(proof.text, "    "),
+        ]
+    return "\n".join(lines)
 
 
 def _field(label: str, text: str) -> str:

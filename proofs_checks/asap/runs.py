@@ -9,8 +9,17 @@ from typing import Any
 from hypothesis import strategies as st
 
 from palmverify.proofs_checks.models.descent import Descent
-from palmverify.proofs_checks.models.numbers import ABOVE_ONE, SMALL, ZERO, Vector, rationals, squared, vector
-from palmverify.proofs_checks.models.problems import planted
+from palmverify.proofs_checks.models.numbers import (
+    ABOVE_ONE,
+    SMALL,
+    ZERO,
+    Vector,
+    positives,
+    rationals,
+    squared,
+    vector,
+)
+from palmverify.proofs_checks.models.problems import planted, tied
 from palmverify.proofs_checks.models.smooth import Smooth, parabola, smooths
 from palmverify.proofs_checks.models.terms import CONTINUOUS_TERMS, CONVEX_TERMS, RADIUS, TERMS, Term, inside
 
@@ -145,7 +154,14 @@ def _planted_runs(draw: st.DrawFn) -> AsapRun:
     return AsapRun(functions, problem.terms, ZERO, coupling, draw(_CAUTIONS), problem.start, problem.solution)
 
 
-RUNS = _runs(TERMS)
+def tied_run(modulus: Fraction, caution: Fraction) -> AsapRun:
+    """A run whose first step is a tie in both blocks."""
+    problem = tied(modulus, caution * modulus)
+    return AsapRun((problem.smooth,) * 2, problem.terms * 2, ZERO, ZERO, (caution,) * 2, vector([-1, -1]))
+
+
+_ANY, _TIED = _runs(TERMS), st.builds(tied_run, positives(2), ABOVE_ONE)
+RUNS = st.integers(0, 7).flatmap(lambda kind: _ANY if kind else _TIED)
 # Assumption (H2) wants H continuous on its domain.
 CONTINUOUS_RUNS = _runs(CONTINUOUS_TERMS)
 CONVEX_RUNS = _runs(CONVEX_TERMS)

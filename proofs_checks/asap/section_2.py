@@ -7,7 +7,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models.numbers import (
     ONE,
@@ -86,9 +86,9 @@ def _derivative(name: str) -> Callable[..., Any]:
     return sympy.lambdify(symbols, formula.diff(symbols[0]), "mpmath")
 
 
-def _derivative_is_lipschitz(case: dict[str, Any], powered: tuple[str, ...] = ("iii",)) -> Facts:
+def _derivative_is_lipschitz(case: dict[str, Any]) -> Facts:
     name = case["potential"]
-    alpha, p = real(case["alpha"]), real(case["p"] if name in powered else 1)
+    alpha, p = real(case["alpha"]), real(case["p"] if name == "iii" else 1)
     moduli = {"i": 2, "ii": 1 / alpha, "iii": p * alpha ** (p / 2 - 1), "iv": 1 / alpha}
     modulus, derivative = moduli.get(name, 2 / alpha), _derivative(name)
     s, t = real(case["s"]), real(case["t"])
@@ -144,11 +144,11 @@ CLAIMS = (
             Check([{"potential": name, "p": Fraction(3, 4)} for name in NAMES[:2]], _meets_c),
         ],
         repair=Variant(
-            "(R) should ask that ψ′(t)/t be bounded and ψ′ Lipschitz. All seven potentials meet that, and so "
-            "do the powers of (iii); (i) and (ii) need p = 1. Lemma 2.1 then holds for them.",
+            "(R) should ask that ψ′(t)/t be bounded and ψ′ Lipschitz. All seven potentials meet that, "
+            "and so do the powers of (iii); (i) and (ii) need p = 1. Lemma 2.1 then holds for them.",
             _DERIVATIVE,
         ),
-        twin=Variant("Powers p < 1 of (i) and (ii) meet it too.", _DERIVATIVE.but(powered=NAMES[:3])),
+        twin=too_strong(_DERIVATIVE, "ψ′ is Lipschitz"),
         note="For each of the seven, ψ′(t)/t tends to ψ″(0) > 0. A finite limit seems meant.",
     ),
 )

@@ -5,12 +5,13 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models.lojasiewicz import POLYNOMIALS
 from palmverify.proofs_checks.models.numbers import ONE, SMALL, TINY, UNIT, ZERO, positives
 from palmverify.proofs_checks.models.slopes import PROBE
 from palmverify.proofs_checks.models.terms import TERMS, Piece, Term, inside, points
+from palmverify.proofs_checks.palm import proofs
 from palmverify.proofs_checks.palm import section_3_steps as palm
 
 
@@ -38,9 +39,9 @@ def _kl_on_a_sequence(case: dict[str, int]) -> Facts:
     yield from _kl_on_a_set(points(*(Fraction(1, m) for m in (n + 1, n, n - 1))), Fraction(1, n))
 
 
-def _kl_on_an_interval(case: dict[str, Any], kappa: Fraction = ONE / 2) -> Facts:
+def _kl_on_an_interval(case: dict[str, Any]) -> Facts:
     interval = Term("interval", (Piece(-case["left"], case["right"]),), convex=True)
-    yield from _kl_on_a_set(interval, inside(interval, case["side"] * case["scale"]), kappa)
+    yield from _kl_on_a_set(interval, inside(interval, case["side"] * case["scale"]), ONE / 2)
 
 
 _FERMAT = Check(st.fixed_dictionaries({"term": TERMS, "curvature": SMALL, "slope": SMALL}), _fermat)
@@ -65,8 +66,9 @@ CLAIMS = (
         "A step of size τ lowers f + h by at least (Q/τ − L)‖x⁺ − u‖²/2, where Q is 2 if h is "
         "convex, else 1.",
         "∇f is L-Lipschitz; h is proper and lower semicontinuous; τ > 0.",
-        [palm.ANY_STEP, palm.CONVEX_STEP, palm.WORST_STEP, palm.WORST_CONVEX_STEP],
-        twin=Variant("Q = 2 serves for every h.", palm.CONVEX_CONSTANT_FOR_ALL),
+        [palm.ANY_STEP, palm.CONVEX_STEP],
+        twin=too_strong(palm.ANY_STEP),
+        proofs=[proofs.STEP, proofs.CONVEX_STEP],
     ),
     Claim(
         "asap/proposition-3.10",
@@ -97,7 +99,7 @@ CLAIMS = (
             "closed: Theorem 3.11 then applies. Checked for x² on intervals.",
             _INTERVAL,
         ),
-        twin=Variant("On an interval κ can be halved.", _INTERVAL.but(kappa=ONE / 4)),
+        twin=too_strong(_INTERVAL),
         note="For x² on S = {0} ∪ {1/n}, every point 1/n is critical and lies above the value at 0.",
     ),
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Severity, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models.numbers import (
     HALF,
@@ -102,7 +102,7 @@ def _closed_on_the_corner(case: dict[str, Any]) -> Facts:
         yield holds(is_subgradient(_corner, vector([1, 1]), p, ALONG_X), "p is in ∂ₓJ(1, 1) too")
 
 
-def _closed_on_a_product(case: dict[str, Any], drift: int = 1) -> Facts:
+def _closed_on_a_product(case: dict[str, Any]) -> Facts:
     """J = |x − ay| + b·xy on a square. A partial subgradient at (x, y′) is nearly one at (x, y)."""
     a, b, x, y, near, rival = (case[name] for name in ("a", "b", "x", "y", "near", "rival"))
 
@@ -114,7 +114,7 @@ def _closed_on_a_product(case: dict[str, Any], drift: int = 1) -> Facts:
         if x < 1
         else -slope(objective, vector([x, near]), (-1, 0))
     )
-    error = drift * 2 * (abs(a) + abs(b)) * abs(near - y)
+    error = 2 * (abs(a) + abs(b)) * abs(near - y)
     linear = objective(vector([x, y])) + p * (rival - x)
     yield at_most(linear - objective(vector([rival, y])), error, "the subgradient inequality at the limit")
 
@@ -136,7 +136,11 @@ _CORNER = Check(
 )
 _SEQUENCES = Check([{"y": name} for name in ("1/k", "2^-k", "2^-(k²)")], _not_closed)
 _PRODUCT = Check(
-    st.fixed_dictionaries(dict.fromkeys(("a", "b", "x", "y", "near", "rival"), UNIT)),
+    # The bound is tight only at corners of the square, which the coarse grid meets.
+    st.one_of(
+        st.fixed_dictionaries(dict.fromkeys(("a", "b", "x", "y", "near", "rival"), grid))
+        for grid in (UNIT, rationals(-1, 1, 1))
+    ),
     _closed_on_a_product,
     evidence=Evidence.EXAMPLES,
 )
@@ -155,6 +159,7 @@ CLAIMS = (
             _NORM.on(st.fixed_dictionaries({"x0": positives(2), "y0": SMALL, "beta": positives(2)})),
         ),
         note="From (1, 0) the first step reaches the minimiser. The point of the example is untouched.",
+        severity=Severity.MINOR,
     ),
     Claim(
         "asap/example-4.2",
@@ -170,6 +175,7 @@ CLAIMS = (
             _CORNER,
         ),
         twin=Variant("(20) holds on a half-plane too.", _CORNER.but(function=_triangle)),
+        severity=Severity.MINOR,
     ),
     Claim(
         "asap/example-4.5",
@@ -182,6 +188,7 @@ CLAIMS = (
         twin=Variant(
             "The same holds for any power of xy, such as xy itself.", _SEQUENCES.but(root_power=ONE)
         ),
+        severity=Severity.MINOR,
     ),
     Claim(
         "asap/example-4.7",
@@ -190,8 +197,8 @@ CLAIMS = (
         "J is biconvex, and continuous on its domain.",
         [Check([{"p": vector([-1, 0])}], _closed_on_the_corner)],
         repair=Variant("It holds if the domain is a product of two sets.", _PRODUCT),
-        twin=Variant("A partial subgradient at (x, y′) is one at (x, y) too.", _PRODUCT.but(drift=0)),
+        twin=too_strong(_PRODUCT),
         note="The L-shaped set of Example 4.2(b) is a counterexample: −1 is in ∂ₓJ(1, y) for y > 1, and "
-        "∂ₓJ(1, 1) = {0}. The proof of Proposition 5.9 cites this example in the case (H2)(c)(i).",
+        "∂ₓJ(1, 1) = {0}. Proposition 5.9 rests on this example in the case (H2)(c)(i), and fails with it.",
     ),
 )

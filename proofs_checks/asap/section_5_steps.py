@@ -5,31 +5,20 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from hypothesis import strategies as st
 
 import palmverify as pv
+from palmverify.proofs_checks.asap import proofs
 from palmverify.proofs_checks.asap.runs import CONTINUOUS_RUNS, CONVEX_RUNS, RUNS, SWEEPS, AsapRun
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Severity, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models import package
-from palmverify.proofs_checks.models.numbers import ABOVE_ONE, HALF, ONE, SMALL, UNIT, positives, squared
-from palmverify.proofs_checks.models.worst_case import StepBound, worst_case
+from palmverify.proofs_checks.models.numbers import ONE, squared
 
 
-def _decrease(run: AsapRun, every_q: int | None = None) -> Facts:
-    rho = (
-        run.rho
-        if every_q is None
-        else min(every_q * run.weight(i) - run.smooths[i].modulus() for i in (0, 1)) / 2
-    )
+def _decrease(run: AsapRun) -> Facts:
     for old, new in pairwise(run.halves):
-        yield at_most(rho * squared(new - old), run.value(old) - run.value(new), "(28)")
-    yield at_most(rho * sum(run.squared_steps), run.drop, "sum of squared steps")
-
-
-def _block_bound(case: dict[str, Any]) -> StepBound:
-    q = 2 if case["convex"] else 1
-    return StepBound(case["caution"] / q, eta=case["caution"] - 1, convex_term=case["convex"])
+        yield at_most(run.rho * squared(new - old), run.value(old) - run.value(new), "(28)")
+    yield at_most(run.rho * sum(run.squared_steps), run.drop, "sum of squared steps")
 
 
 def _later_steps(case: dict[str, Any], share: int = 1) -> Facts:
@@ -43,39 +32,38 @@ def _later_steps(case: dict[str, Any], share: int = 1) -> Facts:
     yield equal(max(Fraction(infimum.p, infimum.q) - bound, 0), 0, "excess of the infimum over the bound")
 
 
-def _earlier_steps(run: AsapRun, share: Fraction = ONE) -> Facts:
+def _earlier_steps(run: AsapRun) -> Facts:
     for count in range(1, SWEEPS + 1):
-        bound = share * run.drop / (run.rho * count)
+        bound = run.drop / (run.rho * count)
         yield at_most(min(run.squared_steps[:count]), bound, "least squared step so far")
 
 
-def _partial_subgradients(run: AsapRun, gradients: bool = True) -> Facts:
+def _partial_subgradients(run: AsapRun) -> Facts:
     for index, (old, new) in enumerate(pairwise(run.halves)):
         i = index % 2
         p = run.partial_subgradient(i, old, new)
         yield equal(run.distance(i, new, p), 0, "(34) is a partial subgradient")
-        yield at_most(abs(p), (run.reach(i) if gradients else run.weight(i)) * abs(new[i] - old[i]), "(35)")
+        yield at_most(abs(p), run.reach(i) * abs(new[i] - old[i]), "(35)")
 
 
-def _shifted_subgradient(run: AsapRun, xi: int = 1) -> Facts:
+def _shifted_subgradient(run: AsapRun) -> Facts:
     for k, (old, new) in enumerate(pairwise(run.iterates), 1):
         q, step = run.subgradient(k)[0], abs(new - old)
         yield equal(run.distance(0, new, q), 0, "qₓ is in ∂ₓJ(xᵏ, yᵏ)")
-        yield at_most(abs(q), run.reach(0) * step[0] + xi * run.xi * step[1], "qₓ vanishes with the steps")
+        yield at_most(abs(q), run.reach(0) * step[0] + run.xi * step[1], "qₓ vanishes with the steps")
 
 
-def _relative_error(run: AsapRun, coupling: bool = True) -> Facts:
-    constant = run.squared_beta if coupling else max(run.weight(0), run.weight(1)) ** 2
+def _relative_error(run: AsapRun) -> Facts:
     for k, (z, step) in enumerate(zip(run.iterates[1:], run.squared_steps, strict=True), 1):
         q = run.subgradient(k)
         yield equal(run.distance(0, z, q[0]) + run.distance(1, z, q[1]), 0, "q is a subgradient")
-        yield at_most(squared(q), constant * step, "‖q‖² ≤ β²‖zᵏ − zᵏ⁻¹‖²")
+        yield at_most(squared(q), run.squared_beta * step, "‖q‖² ≤ β²‖zᵏ − zᵏ⁻¹‖²")
 
 
-def _nonsmooth_couplings(case: dict[str, Any], local: bool = True) -> Facts:
+def _nonsmooth_couplings(case: dict[str, Any]) -> Facts:
     x, y, other = case["x"], case["y"], case["other"]
     radius = max(abs(y), abs(other))
-    for power, modulus in ((1, abs(x)), (3, abs(x) * (3 * radius**2 if local else 1))):
+    for power, modulus in ((1, abs(x)), (3, abs(x) * 3 * radius**2)):
         # h = x²|y|^power/2 is quadratic in x, so a central difference is its derivative.
         here, there = (((x + 1) ** 2 - (x - 1) ** 2) * abs(w) ** power / 4 for w in (y, other))
         yield equal(here, x * abs(y) ** power, "∇ₓh")
@@ -88,11 +76,11 @@ def _printed_iterates(case: dict[str, Any]) -> Facts:
     yield equal(2 * new * root_y + (new - x) / tau, 0, "derivative of the proximal problem at the printed x⁺")
 
 
-def _true_iterates(case: dict[str, Any], any_x: bool = False) -> Facts:
+def _true_iterates(case: dict[str, Any]) -> Facts:
     x, root_y, tau = case["x"], case["√y"], case["tau"]
     new = x / (1 + 2 * tau * root_y)
     yield equal(2 * new * root_y + (new - x) / tau, 0, "derivative of the proximal problem at x⁺")
-    if x or any_x:
+    if x:
         # Lowering √y by this much gains more than the proximal term costs.
         shift = min(root_y, tau * new**2 / (4 * root_y**2))
         rival = new**2 * (root_y - shift) + ((root_y - shift) ** 2 - root_y**2) ** 2 / (2 * tau)
@@ -123,12 +111,8 @@ _EARLIER = Check(RUNS, _earlier_steps, cost=1.5)
 _PARTIAL = Check(RUNS, _partial_subgradients, cost=1.5)
 _SHIFTED = Check(CONTINUOUS_RUNS, _shifted_subgradient, cost=1.5)
 _RELATIVE = Check(CONTINUOUS_RUNS, _relative_error, cost=1.5)
-_COUPLINGS = Check(st.fixed_dictionaries({"x": UNIT, "y": SMALL, "other": SMALL}), _nonsmooth_couplings)
-_ITERATES = Check(
-    st.fixed_dictionaries({"x": SMALL, "√y": positives(2), "tau": positives(2)}),
-    _true_iterates,
-    evidence=Evidence.ALGEBRA,
-)
+_COUPLINGS = Check(proofs.COUPLINGS, _nonsmooth_couplings)
+_ITERATES = Check(proofs.STARTS, _true_iterates, evidence=Evidence.ALGEBRA)
 _UNIT_CASE = dict.fromkeys(("x", "√y", "tau"), ONE)
 _BOUNDED = "Assumptions (H1) and (H2), with (H2)(c)(ii)(A); a bounded run."
 
@@ -139,12 +123,10 @@ CLAIMS = (
         "Each block update lowers J by at least ρ times its squared length, so J converges and the squared "
         "steps are summable.",
         "Assumption (H1); τ < Q_X/L_F and σ < Q_Y/L_G; ρ from (27).",
-        [
-            _DECREASE,
-            worst_case(st.fixed_dictionaries({"caution": ABOVE_ONE, "convex": st.booleans()}), _block_bound),
-        ],
-        twin=Variant("ρ may take Q = 3 in both blocks.", _DECREASE.but(every_q=3)),
+        [_DECREASE],
+        twin=too_strong(_DECREASE, "(28)"),
         solver=Check(CONVEX_RUNS, _solver_agrees, cost=4),
+        proofs=proofs.DECREASE,
     ),
     Claim(
         "asap/corollary-5.3",
@@ -154,9 +136,11 @@ CLAIMS = (
         [_LATER],
         empty_if=Variant("That infimum is at most 0.", _LATER.but(share=0)),
         repair=Variant("The minimum is over 1 ≤ k ≤ K.", _EARLIER),
-        twin=Variant("That minimum is at most half the bound.", _EARLIER.but(share=HALF)),
+        twin=too_strong(_EARLIER),
         note="As printed it is true but empty: the steps tend to 0, so the infimum is 0 and the bound could "
         "be 0 too. The sentence after it has the direction reversed: a larger ρ gives the better bound.",
+        severity=Severity.MINOR,
+        proofs=[*proofs.DECREASE, proofs.LEAST_STEP],
     ),
     Claim(
         "asap/proposition-5.4",
@@ -165,7 +149,8 @@ CLAIMS = (
         "step.",
         "Assumption (H1).",
         [_PARTIAL],
-        twin=Variant("1/τ serves in place of L + 1/τ.", _PARTIAL.but(gradients=False)),
+        twin=too_strong(_PARTIAL),
+        proofs=[proofs.PARTIAL],
     ),
     Claim(
         "asap/example-5.7",
@@ -174,7 +159,8 @@ CLAIMS = (
         "second on bounded sets.",
         "None.",
         [_COUPLINGS],
-        twin=Variant("The second has the global modulus |x| too.", _COUPLINGS.but(local=False)),
+        twin=too_strong(_COUPLINGS),
+        proofs=proofs.COUPLING_MODULI,
     ),
     Claim(
         "asap/lemma-5.8",
@@ -182,15 +168,15 @@ CLAIMS = (
         "qₓ = pₓ + ∇ₓh(xᵏ, yᵏ) − ∇ₓh(xᵏ, yᵏ⁻¹) lies in ∂ₓJ(xᵏ, yᵏ) and vanishes with the steps.",
         "Assumptions (H1) and (H2)(c)(ii); a bounded run. Checked in the case (A).",
         [_SHIFTED],
-        twin=Variant("The step in x alone bounds qₓ.", _SHIFTED.but(xi=0)),
+        twin=too_strong(_SHIFTED),
     ),
     Claim(
         "asap/proposition-5.13",
         "The step bounds a subgradient",
-        "Some q in ∂J(zᵏ) has ‖q‖ ≤ β‖zᵏ − zᵏ⁻¹‖. Checked with the β of the proof.",
+        "Some q in ∂J(zᵏ) has ‖q‖ ≤ β‖zᵏ − zᵏ⁻¹‖. Proved with the β of the proof.",
         _BOUNDED,
         [_RELATIVE],
-        twin=Variant("β = max(1/τ, 1/σ) serves.", _RELATIVE.but(coupling=False)),
+        proofs=[proofs.PARTIAL, proofs.PRINTED_SUBGRADIENT, proofs.SUBGRADIENT],
     ),
     Claim(
         "asap/remark-5.14",
@@ -199,7 +185,8 @@ CLAIMS = (
         "F = G = 0 and y > 0.",
         [Check(_ITERATES.cases, _printed_iterates, known=[_UNIT_CASE])],
         repair=Variant("x⁺ = x/(1 + 2τ√y), and y moves unless x = 0.", _ITERATES),
-        twin=Variant("y moves for x = 0 too.", _ITERATES.but(any_x=True)),
         note="The remark's argument rests on y⁺ = y, so it needs another one. No result uses the remark.",
+        twin=proofs.ROOT_STEPS[0].twin(),
+        proofs=proofs.ROOT_STEPS,
     ),
 )

@@ -8,8 +8,8 @@ from typing import Any
 from hypothesis import strategies as st
 
 from palmverify.proofs_checks.models.numbers import SMALL, UNIT, ZERO, Vector, vector
-from palmverify.proofs_checks.models.smooth import Smooth, smooths
-from palmverify.proofs_checks.models.terms import CONVEX_TERMS, TERMS, Term, inside
+from palmverify.proofs_checks.models.smooth import Smooth, parabola, smooths
+from palmverify.proofs_checks.models.terms import CONVEX_TERMS, SIGNS, TERMS, Term, inside
 
 ONE_BLOCK = ((1,), (2,))
 TWO_BLOCKS = ((1, 1), (2, 1), (1, 2))
@@ -53,6 +53,15 @@ class Instance:
         """The squared distance from `candidate` to the limiting subdifferential of the objective at z."""
         rest = candidate - self.smooth.gradient(z)
         return sum(term.distance(x, slope) ** 2 for term, x, slope in zip(self.terms, z, rest, strict=True))
+
+
+def tied(modulus: Fraction, weight: Fraction, force: Fraction = ZERO, blocks: int = 1) -> Instance:
+    """Parabolas on {−1, 1}, where a step of this weight from −1, pushed by `force`, gains nothing by jumping.
+
+    Such a tie is the worst case of a nonconvex term, and random problems almost never have one.
+    """
+    smooth = parabola(modulus, modulus - weight + force, size=blocks)
+    return Instance(smooth, (SIGNS,) * blocks, (1,) * blocks, vector([-1] * blocks))
 
 
 @st.composite

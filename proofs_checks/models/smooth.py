@@ -59,10 +59,12 @@ class Smooth:
 
 
 def parabola(
-    curvature: Fraction | int, slope: Fraction | int = 0, bend: int = 0, knot: Fraction = ZERO
+    curvature: Fraction | int, slope: Fraction | int = 0, bend: int = 0, knot: Fraction = ZERO, size: int = 1
 ) -> Smooth:
-    """A function of one variable."""
-    return Smooth(vector([curvature]).reshape(1, 1), vector([slope]), Fraction(bend), knot)
+    """A function of one variable, or a sum of `size` such parabolas."""
+    return Smooth(
+        np.eye(size, dtype=object) * Fraction(curvature), vector([slope] * size), Fraction(bend), knot
+    )
 
 
 _CONVEX_BENDS, _MARGINS, _MARGINS_OR_ZERO = rationals(0, 2), positives(2), rationals(0, 2)
@@ -80,3 +82,9 @@ def smooths(draw: st.DrawFn, size: int, convex: bool = False, strongly: bool = F
         matrix[i, i] = draw(diagonal) + (abs(matrix[i]).sum() if convex or strongly else 0)
     bend = draw(_CONVEX_BENDS if convex or strongly else SMALL)
     return Smooth(matrix, draw(vectors(size, SMALL)), bend, draw(UNIT))
+
+
+# A function and the two ends of a segment.
+SEGMENTS = st.integers(1, 3).flatmap(
+    lambda n: st.fixed_dictionaries({"h": smooths(n), "u": vectors(n, SMALL), "v": vectors(n, SMALL)})
+)

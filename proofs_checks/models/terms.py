@@ -129,12 +129,13 @@ def _concave(weight: Fraction) -> Term:
     return Term(f"-{weight}·x²/2 on [-2, 2]", (Piece(-RADIUS, RADIUS, curvature=-weight),), convex=False)
 
 
+UNIT_BOX = box(ONE)
 SIGNS = points(-ONE, ONE)
 GAP = Term("indicator of 1 ≤ |x| ≤ 2", (Piece(-RADIUS, -ONE), Piece(ONE, RADIUS)), convex=False)
 _WEIGHTS = positives(2)
 
 # Every term below is finite at −1 and 1 and infinite outside [−2, 2], so each run is bounded.
-CONVEX_TERMS = st.one_of(st.sampled_from([box(), box(ONE)]), _WEIGHTS.map(absolute))
+CONVEX_TERMS = st.one_of(st.sampled_from([box(), UNIT_BOX]), _WEIGHTS.map(absolute))
 _CONTINUOUS_NONCONVEX = st.one_of(
     st.sampled_from([SIGNS, GAP]),
     _WEIGHTS.map(_capped),

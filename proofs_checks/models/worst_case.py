@@ -1,21 +1,21 @@
-"""The true worst case of one proximal gradient step, over all dimensions and all functions of a class.
+"""A check of one proximal gradient step over all dimensions and all functions whose gradient has modulus 1.
 
-PEPit turns it into a small semidefinite program. The gradient's modulus is 1, which loses nothing.
+It is for claims of your own. The ledger's rows have stored proofs for all parameters instead.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import permutations
 from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
 from palmverify.proofs_checks.claim import Check, Evidence
-from palmverify.proofs_checks.facts import Facts, at_most
+from palmverify.proofs_checks.facts import Facts, holds
 from palmverify.proofs_checks.models.numbers import ZERO
-
-# Clarabel stops at a gap of 1e-8. Where the optimum is degenerate, its root is all that can be relied on.
-SOLVER_ERROR = 1e-4
+from palmverify.proofs_checks.proving.expressions import numbers, vectors
+from palmverify.proofs_checks.proving.prove import ProofResult, ProofStatus, prove
 
 
 @dataclass(frozen=True)
@@ -34,43 +34,31 @@ class StepBound:
     beta: Fraction = ZERO
 
 
-def _largest_excess(bound: StepBound) -> float:
-    """The most F can rise in a unit step; with inertia, F + eta·‖x⁺ − x‖²/2 after a unit step."""
-    from PEPit import PEP, Expression, Point
-    from PEPit.functions import SmoothConvexFunction, SmoothFunction
-
-    problem = PEP()
-    smooth = problem.declare_function(SmoothConvexFunction if bound.convex_smooth else SmoothFunction, L=1.0)
-    # A linear function can move from the smooth part to the term, so the gradient at x may be taken as 0.
-    x, step, term_change = smooth.stationary_point(), Point(), Expression()
-    problem.add_constraint(x**2 <= 1)
-    excess = smooth(x + step) - smooth(x) + term_change
-    if bound.beta or bound.tau:
-        previous = Point()
-        problem.set_initial_condition(previous**2 == 1)
-        gradient = smooth.gradient(x + float(bound.tau) * previous if bound.tau else x)
-        gradient = gradient - float(bound.weight * bound.beta) * previous
-        excess = excess + float(bound.eta / 2) * step**2
-    else:
-        problem.set_initial_condition(step**2 == 1)
-        gradient = smooth.gradient(x)
-    # The step sees the term at two points. All that is known is that x⁺ beats x in the proximal problem,
-    # by a further weight·‖x⁺ − x‖²/2 if the term is convex.
+def _decided(bound: StepBound) -> ProofResult:
+    step, previous, new_slope, used_slope = vectors("s p ∇f1 ∇fbar")
+    new_value, used_value, term_change = numbers("f1 fbar Δg")
+    # An affine function can move from the smooth part to the term, so f and its gradient are 0 at x.
+    points = [(0 * step, 0 * step, 0), (step, new_slope, new_value)]
+    points += [(bound.tau * previous, used_slope, used_value)] if bound.tau else []
+    # These hold exactly when some function of the class passes through the points.
+    given = [
+        f >= e + h @ (x - y) + (g - h) ** 2 / 2
+        if bound.convex_smooth
+        else f >= e + (g + h) @ (x - y) / 2 + ((g - h) ** 2 - (x - y) ** 2) / 4
+        for (x, g, f), (y, h, e) in permutations(points, 2)
+    ]
+    pull = (used_slope if bound.tau else 0 * step) - bound.weight * bound.beta * previous
     margin = bound.weight if bound.convex_term else bound.weight / 2
-    problem.add_constraint(term_change + gradient * step + float(margin) * step**2 <= 0)
-    problem.set_performance_metric(excess)
-    return float(problem.solve(wrapper="cvxpy", solver="CLARABEL", verbose=0, return_primal_or_dual="primal"))
+    given.append(term_change + pull @ step + margin * step**2 <= 0)
+    return prove(new_value + term_change + bound.eta / 2 * step**2 <= bound.gamma / 2 * previous**2, given)
 
 
 def worst_case(cases: SearchStrategy[Any], claimed: Callable[[Any], StepBound]) -> Check:
     """A check that the bound claimed for each drawn choice of parameters holds in the worst case."""
 
     def test(case: Any) -> Facts:
-        bound = claimed(case)
-        allowed = bound.gamma / 2 if bound.beta or bound.tau else -bound.eta / 2
-        # Rounded, so that the last digits of the solver do not steer the search.
-        excess = round(_largest_excess(bound), 5)
-        if abs(excess) > SOLVER_ERROR or allowed:
-            yield at_most(excess, float(allowed), "worst case (PEPit)", allowance=SOLVER_ERROR)
+        if (result := _decided(claimed(case))).status is ProofStatus.OPEN:
+            raise ArithmeticError(f"the worst case could not be decided. {result.reason}")
+        yield holds(result, "the bound in the worst case")
 
     return Check(cases, test, cost=16, evidence=Evidence.WORST_CASE)

@@ -8,8 +8,8 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from palmverify.proofs_checks.models.descent import Descent
-from palmverify.proofs_checks.models.numbers import ABOVE_ONE, Vector, squared
-from palmverify.proofs_checks.models.problems import Instance
+from palmverify.proofs_checks.models.numbers import ABOVE_ONE, Vector, positives, squared
+from palmverify.proofs_checks.models.problems import TWO_BLOCKS, Instance, instances, tied
 
 SWEEPS = 4
 
@@ -59,6 +59,17 @@ class PalmRun:
     def iterates(self) -> list[Vector]:
         return [self.problem.start, *(z for z, _ in self.sweeps)]
 
+    @cached_property
+    def updates(self) -> list[tuple[int, Vector, Vector]]:
+        """The block of each update, and the points before and after it."""
+        updates = []
+        for z, end in pairwise(self.iterates):
+            for i, block in enumerate(self.problem.blocks):
+                old, z = z, z.copy()
+                z[block] = end[block]
+                updates.append((i, old, z))
+        return updates
+
     @property
     def squared_steps(self) -> list[Fraction]:
         return [squared(new - old) for old, new in pairwise(self.iterates)]
@@ -77,3 +88,15 @@ def palm_runs(
     """Runs on the given problems."""
     problem = draw(problems)
     return PalmRun(problem, tuple(draw(gammas) for _ in problem.sizes))
+
+
+def tied_run(modulus: Fraction, gammas: tuple[Fraction, ...]) -> PalmRun:
+    """A run whose first step is a tie in each block that has the first block's γ."""
+    return PalmRun(tied(modulus, gammas[0] * modulus, blocks=len(gammas)), gammas)
+
+
+def tied_runs(most_blocks: int) -> st.SearchStrategy[PalmRun]:
+    return st.builds(tied_run, positives(2), st.lists(ABOVE_ONE, min_size=1, max_size=most_blocks).map(tuple))
+
+
+RUNS = st.one_of(palm_runs(instances()), palm_runs(instances(TWO_BLOCKS)), tied_runs(3))

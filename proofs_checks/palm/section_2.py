@@ -84,6 +84,10 @@ CLAIMS = (
         "continuous in (x, t).",
         "σ is proper, lower semicontinuous and bounded below.",
         [_PROX],
-        twin=Variant("σ need not be bounded below.", _PROX.on(_prox_cases(st.just(_UNBOUNDED)))),
+        twin=Variant(
+            "σ need not be bounded below, or the bound on the prox can be 1% smaller.",
+            _PROX.on(_prox_cases(st.just(_UNBOUNDED))),
+            _PROX.tightened("the prox is bounded"),
+        ),
     ),
 )

@@ -1,11 +1,12 @@
 """PALM, sections 3.4 to 3.7: limit points, finite length and rates."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
 from palmverify.proofs_checks.models import descent
 from palmverify.proofs_checks.models.lojasiewicz import VALLEYS
@@ -47,11 +48,11 @@ def _limit_set_is_connected(run: PalmRun) -> Facts:
     yield equal(len(seen) - entry, 1, "points in the limit set")
 
 
-def _uniform_kl(case: dict[str, Any], used: int = 2) -> Facts:
+def _uniform_kl(case: dict[str, Any]) -> Facts:
     for wall in case["walls"]:
         gap = wall.value(case["distance"])
         # The φ of each end has φ′(s) = c·s^(−θ), and the proof adds them.
-        derivative = sum(end.constant * gap ** real(-end.exponent) for end in case["walls"][:used])
+        derivative = sum(end.constant * gap ** real(-end.exponent) for end in case["walls"])
         yield at_most(1, derivative * wall.slope(case["distance"]), "(3.29)")
 
 
@@ -84,6 +85,11 @@ def _stays_in_level_set(run: PalmRun) -> Facts:
         yield at_most(level, problem.value(problem.start) - floor, "f + g stays below Ψ(z⁰) − inf H")
 
 
+def _continued(run: PalmRun) -> PalmRun:
+    """The run from where this one ends. It has little left to fall, which makes the level tight."""
+    return replace(run, problem=replace(run.problem, start=run.iterates[-1]))
+
+
 def _finite_termination(case: dict[str, Any]) -> Facts:
     """Ψ = x²/2 + w|x| has θ = 0 at its minimiser: every step short of it is at least w/c long."""
     problem = Instance(parabola(1), (absolute(case["w"]),), (1,), vector([case["start"]]))
@@ -105,6 +111,8 @@ def _limit_is_critical(case: dict[str, int]) -> Facts:
 
 _FINITE_DOMAINS = instances(terms=st.sampled_from([SIGNS, points(-ONE, ZERO, ONE)]))
 _CONNECTED = Check(palm_runs(_FINITE_DOMAINS), _limit_set_is_connected)
+_TWO_BLOCK_RUNS = palm_runs(instances(TWO_BLOCKS))
+_LEVEL_SET = Check(st.one_of(_TWO_BLOCK_RUNS, _TWO_BLOCK_RUNS.map(_continued)), _stays_in_level_set, cost=2)
 _UNIFORM = Check(VALLEYS, _uniform_kl, evidence=Evidence.EXAMPLES)
 _CONVERGES = Check(palm_runs(planted()), _converges, cost=1.5)
 _ONE_BLOCK_CONVERGES = _CONVERGES.on(palm_runs(planted(ONE_BLOCK)))
@@ -117,7 +125,7 @@ CLAIMS = (
         "constant. Checked through the sum of squared subgradients, and on finite domains, where the limit "
         "set can be computed.",
         "Assumptions A and B; a bounded run.",
-        [Check(palm_runs(instances(TWO_BLOCKS)), _limit_points_are_critical, cost=2), _CONNECTED],
+        [Check(_TWO_BLOCK_RUNS, _limit_points_are_critical, cost=2), _CONNECTED],
         twin=Variant(
             "The limit set is connected for any γ > 0.",
             _CONNECTED.on(palm_runs(_FINITE_DOMAINS, positives(1))),
@@ -126,11 +134,11 @@ CLAIMS = (
     Claim(
         "palm/lemma-3.6",
         "Uniform KL property",
-        "One φ, the sum of the local ones, gives the KL inequality on a whole neighbourhood of Ω. Checked on "
-        "an interval of minimisers with a different exponent at each end.",
+        "One φ, the sum of the local ones, gives the KL inequality on a whole neighbourhood of Ω. "
+        "Checked on an interval of minimisers with a different exponent at each end.",
         "Ω is compact; σ is constant on Ω and has the KL property at each point of it.",
         [_UNIFORM],
-        twin=Variant("The φ of one point of Ω serves for all of it.", _UNIFORM.but(used=1)),
+        twin=too_strong(_UNIFORM),
     ),
     Claim(
         "palm/theorem-3.1",
@@ -150,7 +158,7 @@ CLAIMS = (
         [Check([{"x0": 1}], _stays_bounded)],
         repair=Variant(
             "(i) holds if H is bounded below as well. The rates of (ii) stand as printed.",
-            Check(palm_runs(instances(TWO_BLOCKS)), _stays_in_level_set, cost=4),
+            _LEVEL_SET,
             Check(
                 st.fixed_dictionaries({"w": positives(2), "start": SMALL, "gamma": ABOVE_ONE}),
                 _finite_termination,
@@ -160,7 +168,9 @@ CLAIMS = (
             descent.SUBLINEAR_RATE,
         ),
         twin=Variant(
-            "For θ > 1/2 the exponent of the rate can be doubled.", descent.SUBLINEAR_RATE.but(speed=2)
+            "For θ > 1/2 the exponent of the rate can be doubled, or the level in (i) can be 1% lower.",
+            descent.SUBLINEAR_RATE.but(speed=2),
+            _LEVEL_SET.tightened(),
         ),
         note="With f = x² and H = 1/(1 + x²) − x², Ψ is bounded below, yet the run from x = 1 is unbounded. "
         "The constants of the rates are derived from each problem, not fitted to its run.",

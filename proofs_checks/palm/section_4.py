@@ -115,6 +115,10 @@ CLAIMS = (
         "Checked through the decrease and the subgradient bound that Theorem 3.1 needs.",
         "γ > 1; a bounded run whose factors stay away from 0.",
         [_NMF],
-        twin=Variant("The objective also falls with γ = 1/4.", _NMF.but(gamma=Fraction(1, 4))),
+        twin=Variant(
+            "The objective also falls with γ = 1/4, or falls by 1% in every step.",
+            _NMF.but(gamma=Fraction(1, 4)),
+            _NMF.tightened("objective after a step"),
+        ),
     ),
 )

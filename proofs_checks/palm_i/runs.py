@@ -1,22 +1,24 @@
-"""PALM-I in exact arithmetic on boxes, with a subsolver that errs as it is told.
+"""PALM-I in exact arithmetic on boxes, polytopes and ellipses, with a subsolver that errs as it is told.
 
 Each tolerance εₖ is set to the residual that the errors of sweep k cause, so all of it is spent.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from hypothesis import assume, reject
 from hypothesis import strategies as st
 
 from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
     ONE,
+    SMALL,
     UNIT,
     ZERO,
     Vector,
-    rationals,
     real,
     root,
     squared,
@@ -24,52 +26,59 @@ from palmverify.proofs_checks.models.numbers import (
     vectors,
 )
 from palmverify.proofs_checks.models.problems import Instance, instances, planted
-from palmverify.proofs_checks.models.terms import box
+from palmverify.proofs_checks.models.smooth import parabola
+from palmverify.proofs_checks.models.terms import UNIT_BOX
+from palmverify.proofs_checks.palm_i.regions import (
+    REGIONS,
+    SCALES,
+    Answer,
+    Region,
+    box,
+    likely_multipliers,
+    pulled_inside,
+)
 
 INEXACT_SWEEPS = 3
 SWEEPS = INEXACT_SWEEPS + 1
 
 
-def project(x: Vector) -> Vector:
-    """The projection onto [−1, 1] in each coordinate."""
-    return vector(min(max(entry, -ONE), ONE) for entry in x)
+class NoExactStepError(ArithmeticError):
+    """No σ was found at which the projection onto an ellipse is rational."""
 
 
-def residual_parts(x: Vector, pull: Vector, target: Vector, scale: Fraction) -> tuple[Any, Any, Any, Any]:
-    """The four summands of (3.2) for the constraints scale·(x − 1) ≤ 0 and scale·(−x − 1) ≤ 0.
+@dataclass(frozen=True, eq=False)
+class Update:
+    """The point at which a block's gradient was taken, and the subsolver's answer."""
 
-    `pull` is ∇h(x)λ. Its sign says which of a coordinate's two constraints carries the multiplier.
-    """
-    stationarity = x - target + pull
-    complementarity = abs(pull).sum() - pull @ x
-    infeasibility = scale * max(abs(x).max() - 1, ZERO)
-    return max(x @ stationarity, ZERO), abs(stationarity).max(), infeasibility, max(complementarity, ZERO)
-
-
-def least_residual(x: Vector, target: Vector, scale: Fraction) -> Fraction:
-    """The residual of x with the best of three multipliers: none, the exact one, and the stationary one."""
-    pulls = (0 * x, target - project(target), target - x)
-    return min(sum(residual_parts(x, pull, target, scale), ZERO) for pull in pulls)
+    before: Vector
+    answer: Answer
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """z^(k+1), z̄^(k+1), the subgradient w^(k+1) at the latter, (ε^(k))², and the largest ωᵢ needed."""
+    """z^(k+1), z̄^(k+1), the subgradient w^(k+1) at the latter, and each block's update."""
 
     z: Vector
     exact: Vector
     subgradient: Vector
-    squared_tolerance: Fraction
-    omega: Fraction
+    updates: tuple[Update, ...]
+
+    @cached_property
+    def squared_tolerance(self) -> Fraction:
+        return max(update.answer.residual for update in self.updates)
+
+    @property
+    def omega(self) -> Fraction:
+        return max(update.answer.omega for update in self.updates)
 
 
 @dataclass(frozen=True, eq=False)
 class InexactRun:
-    """A problem on boxes, σ = γL, the scale of the constraints, and z − z̄ in each sweep until they end."""
+    """A problem whose terms give way to regions, the γ of σ ≥ γL, and z − z̄ in each sweep until they end."""
 
     problem: Instance
     gamma: Fraction
-    scale: Fraction
+    regions: tuple[Region, ...]
     errors: tuple[Vector, ...]
 
     @cached_property
@@ -78,7 +87,12 @@ class InexactRun:
 
     @property
     def sigma(self) -> Fraction:
+        """The least σ that a block may take."""
         return self.gamma * self.modulus
+
+    @cached_property
+    def largest_sigma(self) -> Fraction:
+        return max(update.answer.exact.sigma for sweep in self.sweeps for update in sweep.updates)
 
     @property
     def nu(self) -> Fraction:
@@ -92,11 +106,11 @@ class InexactRun:
     def c1(self) -> Fraction:
         n, nu = len(self.problem.sizes), self.nu
         bracket = nu * n**2 / 2 + (2 + 2 / nu - nu / 2) * n + 2 * nu + 4 / nu + 3
-        return (self.sigma + self.modulus * bracket) / 2
+        return (self.largest_sigma + self.modulus * bracket) / 2
 
     @property
     def m_bar(self) -> Any:
-        return root(3) * (real(self.sigma) + real(self.modulus) * root(len(self.problem.sizes)))
+        return root(3) * (real(self.largest_sigma) + real(self.modulus) * root(len(self.problem.sizes)))
 
     @property
     def squared_omega(self) -> Fraction:
@@ -105,15 +119,15 @@ class InexactRun:
 
     def _sweep(self, start: Vector, error: Vector) -> Sweep:
         smooth, z, exact, normal = self.problem.smooth, start.copy(), start.copy(), start.copy()
-        residuals, omegas = [], []
-        for block, size in zip(self.problem.blocks, self.problem.sizes, strict=True):
-            target = (z - smooth.gradient(z) / self.sigma)[block]
-            exact[block] = project(target)
-            z[block] = exact[block] + error[block]
-            normal[block] = self.sigma * (target - exact[block])
-            residuals.append(least_residual(z[block], target, self.scale) if any(error[block]) else ZERO)
-            omegas.append(max(size * ONE, abs(target - exact[block]).sum() / self.scale))
-        return Sweep(z, exact, smooth.gradient(exact) + normal, max(residuals), max(omegas))
+        updates = []
+        for block, region in zip(self.problem.blocks, self.regions, strict=True):
+            if (found := region.project(z[block], smooth.gradient(z)[block], self.sigma)) is None:
+                raise NoExactStepError
+            x = found.point + error[block]
+            answers = (Answer(region, found, x, weights) for weights in likely_multipliers(region, found, x))
+            updates.append(Update(z.copy(), min(answers, key=lambda answer: answer.residual)))
+            exact[block], z[block], normal[block] = found.point, x, found.sigma * (found.target - found.point)
+        return Sweep(z, exact, smooth.gradient(exact) + normal, tuple(updates))
 
     @cached_property
     def sweeps(self) -> list[Sweep]:
@@ -129,8 +143,8 @@ class InexactRun:
 
     @cached_property
     def exact(self) -> list[Vector]:
-        """z̄^(k). The paper leaves z̄^(0) undefined; it is the projection of the start."""
-        return [project(self.problem.start), *(sweep.exact for sweep in self.sweeps)]
+        """z̄^(k). The paper leaves z̄^(0) undefined; it is the start, which is feasible."""
+        return [self.problem.start, *(sweep.exact for sweep in self.sweeps)]
 
     @cached_property
     def values(self) -> list[Fraction]:
@@ -155,38 +169,70 @@ class InexactRun:
         return self.values[k] + self.c1 * (sum(self.squared_errors[k:]) + sum(self.squared_errors[k + 1 :]))
 
 
-_BOXES = st.just(box(ONE))
+def with_boxes(
+    problem: Instance, gamma: Fraction, errors: Sequence[Vector], scale: Fraction = ONE
+) -> InexactRun:
+    """A run on [−1, 1] in each coordinate, with the constraints multiplied by `scale`."""
+    return InexactRun(problem, gamma, tuple(box(size, scale) for size in problem.sizes), tuple(errors))
+
+
+def on_the_interval(curvature: int, slope: int, error: Fraction, start: Fraction = ONE) -> InexactRun:
+    """A parabola on [−1, 1] with σ = 2L, and one error in the first subproblem."""
+    problem = Instance(parabola(curvature, slope), (UNIT_BOX,), (1,), vector([start]))
+    return with_boxes(problem, 2 * ONE, [vector([error])])
+
+
+def resting_at_the_corner(blocks: int, error: Fraction) -> InexactRun:
+    """f = 0 and a start of ones, so each target is 1. The answer is 1 − error, with λ = (error, 0)."""
+    ones = vector([1] * blocks)
+    problem = Instance(parabola(0, size=blocks), (UNIT_BOX,) * blocks, (1,) * blocks, ones)
+    return with_boxes(problem, 2 * ONE, [-error * ones])
+
+
+def on_a_box(target: Any, x: Any, multipliers: Any) -> Answer:
+    """One answer for a projection onto [−1, 1] in each coordinate."""
+    region = box(len(x))
+    exact = region.project(vector(target), 0 * vector(target), ONE)
+    assert exact is not None
+    return Answer(region, exact, vector(x), vector(multipliers))
+
+
 _ERROR_SIZES = st.sampled_from([Fraction(1, 8), ONE, Fraction(1, 512)])
-_SCALES = st.sampled_from([ONE, Fraction(1, 32), Fraction(1, 4), Fraction(4)])
+_ERRORS = {size: vectors(size, UNIT) for size in range(1, 5)}
+_TARGETS = {size: vectors(size, SMALL) for size in REGIONS}
 
 
 @st.composite
-def _inexact_runs(draw: st.DrawFn, problems: st.SearchStrategy[Instance]) -> InexactRun:
+def _inexact_runs(draw: st.DrawFn, problems: st.SearchStrategy[Instance], only_boxes: bool) -> InexactRun:
     problem, size = draw(problems), draw(_ERROR_SIZES)
-    errors = tuple(size * draw(vectors(len(problem.start), UNIT)) for _ in range(INEXACT_SWEEPS))
-    return InexactRun(problem, draw(ABOVE_ONE), draw(_SCALES), errors)
+    errors = tuple(size * draw(_ERRORS[len(problem.start)]) for _ in range(INEXACT_SWEEPS))
+    if only_boxes:
+        return with_boxes(problem, draw(ABOVE_ONE), errors, draw(SCALES))
+    regions = tuple(draw(REGIONS[size]) for size in problem.sizes)
+    pairs = zip(regions, problem.blocks, strict=True)
+    start = vector(x for region, block in pairs for x in pulled_inside(region, problem.start[block]))
+    run = InexactRun(replace(problem, start=start), draw(ABOVE_ONE), regions, errors)
+    try:
+        assume(run.sweeps)
+    except NoExactStepError:
+        reject()
+    return run
 
 
-RUNS = _inexact_runs(instances(terms=_BOXES))
-PLANTED_RUNS = _inexact_runs(planted(terms=_BOXES))
-# One subproblem: a point near the box, a multiplier and a target.
-SUBPROBLEMS = st.integers(1, 2).flatmap(
-    lambda n: st.fixed_dictionaries(
-        {
-            "target": vectors(n, rationals(-2, 2)),
-            "error": vectors(n, UNIT),
-            "pull_error": vectors(n, UNIT),
-            "size": _ERROR_SIZES,
-            "scale": _SCALES,
-            "stationary": st.booleans(),
-        }
-    )
-)
+@st.composite
+def _answers(draw: st.DrawFn) -> Answer:
+    size, scale = draw(st.sampled_from([1, 2, 2])), draw(_ERROR_SIZES)
+    region, target = draw(REGIONS[size]), draw(_TARGETS[size])
+    if (exact := region.project(0 * target, -target, ONE)) is None:
+        reject()
+    x = exact.point + scale * draw(_ERRORS[size])
+    multipliers = likely_multipliers(region, exact, x)[draw(st.integers(0, 2))].copy()
+    multipliers[draw(st.integers(0, 5)) % len(multipliers)] += scale * max(draw(UNIT), ZERO)
+    return Answer(region, exact, x, multipliers)
 
 
-def subproblem_parts(case: dict[str, Any]) -> tuple[Any, Any, Any, Any]:
-    """The summands of the residual for a case of `SUBPROBLEMS`."""
-    target, exact = case["target"], project(case["target"])
-    x = exact + case["size"] * case["error"]
-    pull = target - x if case["stationary"] else target - exact + case["size"] * case["pull_error"]
-    return residual_parts(x, pull, target, case["scale"])
+_ON_BOXES = st.just(UNIT_BOX)
+BOX_RUNS = _inexact_runs(instances(terms=_ON_BOXES), only_boxes=True)
+RUNS = _inexact_runs(instances(((1,), (2,), (1, 1), (2, 1), (2, 2), (1, 1, 2)), _ON_BOXES), only_boxes=False)
+PLANTED_RUNS = _inexact_runs(planted(terms=_ON_BOXES), only_boxes=True)
+ANSWERS = _answers()

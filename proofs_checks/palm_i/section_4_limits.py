@@ -46,7 +46,7 @@ def _subgradients_vanish(run: InexactRun, tolerances: int = 1) -> Facts:
     spent = tolerances * run.squared_omega * sum(sweep.squared_tolerance for sweep in run.sweeps)
     steps = (run.values[0] - run.values[-1] + 2 * run.c1 * spent) / run.c0
     yield at_most(sum(run.squared_steps), steps, "sum of squared steps")
-    distances = sum(run.problem.squared_distance(z) for z in run.exact[1:])
+    distances = sum(squared(sweep.subgradient) for sweep in run.sweeps)
     yield at_most(real(distances), 2 * run.m_bar**2 * real(steps + spent), "sum of squared subgradients")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import mpmath
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant, too_strong
 from palmverify.proofs_checks.facts import Facts, at_most, equal
 from palmverify.proofs_checks.models.numbers import (
     HALF,
@@ -21,8 +21,9 @@ from palmverify.proofs_checks.models.numbers import (
 )
 from palmverify.proofs_checks.models.problems import Instance
 from palmverify.proofs_checks.models.smooth import parabola
-from palmverify.proofs_checks.models.terms import box
-from palmverify.proofs_checks.palm_i.runs import PLANTED_RUNS, RUNS, SWEEPS, InexactRun
+from palmverify.proofs_checks.models.terms import UNIT_BOX
+from palmverify.proofs_checks.palm_i.rate_proofs import BRANCHES, EXPONENTS, exponents
+from palmverify.proofs_checks.palm_i.runs import PLANTED_RUNS, RUNS, SWEEPS, InexactRun, with_boxes
 from palmverify.proofs_checks.palm_i.section_4_limits import LengthConstants
 
 STEPS = 120
@@ -41,8 +42,8 @@ def _tail_bound(constants: LengthConstants, t: int, share: int = 1) -> Facts:
 
 def _tail_bound_from_the_start(case: dict[str, Any]) -> Facts:
     """f = −x²/2 + max(x − 1/4, 0)² has its minimiser at 1/2, with θ = 1/2 and c = 1. Solves are exact."""
-    problem = Instance(parabola(-1, bend=2, knot=Fraction(1, 4)), (box(ONE),), (1,), vector([case["start"]]))
-    run = InexactRun(problem, Fraction(2), ONE, ())
+    problem = Instance(parabola(-1, bend=2, knot=Fraction(1, 4)), (UNIT_BOX,), (1,), vector([case["start"]]))
+    run = with_boxes(problem, Fraction(2), ())
     constants = LengthConstants(run, real(1))
     # The run rises toward 1/2 without reaching it, so S^(1) is the whole distance that is left.
     step, c2 = root(run.squared_steps[0]), 2 * constants.p * run.m_bar / constants.q
@@ -54,9 +55,9 @@ def _tail_bound_near_the_limit(run: InexactRun, share: int = 1) -> Facts:
         yield from _tail_bound(LengthConstants.of_planted(run), t, share)
 
 
-def _distance_left(run: InexactRun, tolerances: int = 1) -> Facts:
+def _distance_left(run: InexactRun) -> Facts:
     for t, z in enumerate(run.iterates[:-1]):
-        errors = tolerances * root(run.squared_omega) * sum(run.tolerances[t:])
+        errors = root(run.squared_omega) * sum(run.tolerances[t:])
         bound = sum(map(root, run.squared_steps[t:])) + errors
         yield at_most(root(squared(z - run.iterates[-1])), bound, "(5.1)")
 
@@ -67,10 +68,10 @@ def _tails_of_tolerances(case: dict[str, Any]) -> Facts:
     yield at_most(mpmath.zeta(ell, t + 1), real(t) ** (1 - ell) / (ell - 1), "(ii)")
 
 
-def _recursion(case: dict[str, Any], exact_constant: bool = True) -> Facts:
+def _recursion(case: dict[str, Any]) -> Facts:
     """The largest sequence allowed, against d/(b − s)·k^(−s) plus a term of order k^(−b)."""
     s, b, d, a = case["s"], case["s"] + case["excess"], case["d"], case["start"]
-    constant, first = d / (b - s if exact_constant else b), b + 1
+    constant, first = d / (b - s), b + 1
     surplus = max(a - constant / first**s, 0) * first**b
     for k in range(first, STEPS):
         a = (1 - Fraction(b, k)) * a + d / k ** (s + 1)
@@ -78,13 +79,11 @@ def _recursion(case: dict[str, Any], exact_constant: bool = True) -> Facts:
             yield at_most(a, constant / (k + 1) ** s + Fraction(surplus, (k + 1) ** b), "a^(k)")
 
 
-def _closed_form(case: dict[str, Any], two_branches: bool = True) -> Facts:
-    theta = (1 + case["share"]) / 2
-    lowest, turn = (theta + 1) / (2 * theta), theta / (2 * theta - 1)
-    ell = lowest + case["position"] * (turn - lowest)
+def _closed_form(case: dict[str, Any]) -> Facts:
+    theta, ell, turn = exponents(case)
     first, second = (1 - theta) / theta * ell, (2 * ell - 1) * theta - 1
     tau = min(first, ell - 1, second, (2 * ell - 1) * (1 - theta))
-    if ell >= turn or not two_branches:
+    if ell >= turn:
         yield equal(tau, first, "first branch")
     if ell <= turn:
         yield equal(tau, second, "second branch")
@@ -166,7 +165,7 @@ _RECURSION = Check(
     _recursion,
     cost=2,
 )
-_CLOSED_FORM = Check(st.fixed_dictionaries({"share": SHARES, "position": positives(4, 8)}), _closed_form)
+_CLOSED_FORM = Check(EXPONENTS, _closed_form)
 _GEOMETRIC = Check(
     st.fixed_dictionaries({**_POWER_RUN, "ratio": SHARES}),
     _geometric_tolerances,
@@ -200,7 +199,7 @@ CLAIMS = (
                 cost=6,
             ),
         ],
-        twin=Variant("(5.1) holds without the tolerances.", _DISTANCE.but(tolerances=0)),
+        twin=too_strong(_DISTANCE),
         note="(5.1) is printed with ε^(k+1), where Lemma 3.1 gives ε^(k). The check uses the latter.",
     ),
     Claim(
@@ -224,7 +223,7 @@ CLAIMS = (
         "a^(k) ≤ d/(b − s)·k^(−s) + o(k^(−s)). Checked with an explicit remainder of order k^(−b).",
         "0 ≤ a^(k+1) ≤ (1 − b/k)a^(k) + d/k^(s+1), with b > s > 0 and d > 0.",
         [_RECURSION],
-        twin=Variant("d/b serves in place of d/(b − s).", _RECURSION.but(exact_constant=False)),
+        twin=too_strong(_RECURSION),
     ),
     Claim(
         "palm-i/theorem-5.2",
@@ -240,7 +239,8 @@ CLAIMS = (
         "τ(θ, ℓ) is ℓ(1 − θ)/θ for ℓ ≥ θ/(2θ − 1), and (2ℓ − 1)θ − 1 for smaller ℓ.",
         "1/2 < θ < 1 and ℓ > (θ + 1)/(2θ).",
         [_CLOSED_FORM],
-        twin=Variant("The first formula holds for all such ℓ.", _CLOSED_FORM.but(two_branches=False)),
+        twin=BRANCHES[1].twin(),
+        proofs=BRANCHES,
     ),
     Claim(
         "palm-i/theorem-5.3",

@@ -7,13 +7,14 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from palmverify.proofs_checks.claim import Check, Claim, Evidence, Variant
+from palmverify.proofs_checks.claim import Check, Claim, Evidence, Severity, Variant
 from palmverify.proofs_checks.facts import Facts, at_most
 from palmverify.proofs_checks.models import descent
 from palmverify.proofs_checks.models.numbers import HALF, ONE, ZERO, positives, rationals, vector
 from palmverify.proofs_checks.models.problems import Instance
 from palmverify.proofs_checks.models.smooth import parabola
 from palmverify.proofs_checks.models.terms import box
+from palmverify.proofs_checks.titan import run_proofs
 from palmverify.proofs_checks.titan.runs import RUNS, TitanRun
 
 
@@ -79,7 +80,8 @@ CLAIMS = (
         "Condition 4, with l ≤ η/2 ≤ l̄ and C < l/l̄.",
         [_POTENTIAL.but(share=HALF).first(_AT_REST)],
         repair=Variant("δ = l + C·l̄.", _POTENTIAL),
-        twin=Variant("F itself falls by that much, with δ = 0.", _POTENTIAL.but(share=ZERO)),
         note="This is a constant inside a proof, which needs only some δ. Theorem 8 stands.",
+        severity=Severity.MINOR,
+        proofs=[run_proofs.POTENTIAL],
     ),
 )

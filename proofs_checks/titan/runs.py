@@ -14,14 +14,17 @@ from palmverify.proofs_checks.models.numbers import (
     ABOVE_ONE,
     ONE,
     SHARES,
+    ZERO,
     Vector,
+    positives,
     rationals,
     squared,
     vector,
-    vectors,
 )
-from palmverify.proofs_checks.models.problems import ONE_BLOCK, Instance, instances, planted
-from palmverify.proofs_checks.models.terms import inside
+from palmverify.proofs_checks.models.problems import Instance, instances, planted, tied
+from palmverify.proofs_checks.models.smooth import parabola
+from palmverify.proofs_checks.models.terms import box, inside
+from palmverify.proofs_checks.titan.steps import MOVES
 
 SWEEPS = 4
 _ROOT_GRID = 2**12
@@ -154,7 +157,6 @@ class TitanRun:
 
 
 _INFLATIONS = st.tuples(*[rationals(1, 2, 2)] * SWEEPS)
-_MOVES = st.sampled_from([Fraction(n, 4) for n in (1, -1, 2, -2, 4, -4)])
 _EDGE = st.sampled_from([ONE, ONE / 2, 0 * ONE])
 
 
@@ -169,7 +171,7 @@ def titan_runs(
     """Runs on the given problems. With `repeats` a sweep is shuffled and visits some blocks again."""
     problem = draw(problems)
     earlier = vector(
-        inside(term, x + draw(_MOVES)) for term, x in zip(problem.terms, problem.start, strict=True)
+        inside(term, x + draw(MOVES)) for term, x in zip(problem.terms, problem.start, strict=True)
     )
     order = list(range(len(problem.sizes)))
     if repeats:
@@ -178,23 +180,32 @@ def titan_runs(
     return TitanRun(problem, earlier, tuple(order), *parameters, draw(st.booleans()), restart)
 
 
-RUNS = titan_runs(instances())
+def _tied_run(modulus: Fraction, kappa: Fraction, nu: Fraction, c: Fraction) -> TitanRun:
+    """A tie from rest. It loses only the shares ν and C of its decrease to the bound (15)."""
+    problem = tied(modulus, kappa * modulus)
+    return TitanRun(problem, problem.start, (0,), (ONE,) * SWEEPS, kappa, nu, c, ZERO, nesterov=False)
+
+
+def _coasting_run(curvature: Fraction, nu: Fraction, c: Fraction) -> TitanRun:
+    """A heavy ball that rolls through the bottom of a parabola, with all the inertia that (14) allows."""
+    problem = Instance(parabola(curvature), (box(),), (1,), vector([0]))
+    return TitanRun(
+        problem, vector([Fraction(1, 256)]), (0,), (ONE,) * SWEEPS, ONE, nu, c, ONE, nesterov=False
+    )
+
+
+_SLIGHT = st.integers(1, 12).map(lambda power: Fraction(1, 2**power))
+_EXTREMES = st.one_of(
+    st.builds(_tied_run, positives(2), ABOVE_ONE, _SLIGHT, _SLIGHT),
+    st.builds(_coasting_run, rationals(0, 1), SHARES, SHARES),
+)
+
+
+def or_extreme(runs: st.SearchStrategy[TitanRun]) -> st.SearchStrategy[TitanRun]:
+    """These runs, and in a quarter of the cases one of the extreme kinds that random ones miss."""
+    return st.integers(0, 3).flatmap(lambda kind: runs if kind else _EXTREMES)
+
+
+TIGHT_RUN = _tied_run(ONE, 2 * ONE, Fraction(1, 4096), Fraction(1, 4096))
+RUNS = or_extreme(titan_runs(instances()))
 PLANTED_RUNS = titan_runs(planted())
-
-
-def single_steps(problems: st.SearchStrategy[Instance] | None = None) -> st.SearchStrategy[dict[str, Any]]:
-    """One update of one block: the problem, the step before it, and the parameters."""
-
-    def around(problem: Instance) -> st.SearchStrategy[dict[str, Any]]:
-        return st.fixed_dictionaries(
-            {
-                "problem": st.just(problem),
-                "previous": vectors(len(problem.start), _MOVES),
-                "kappa": ABOVE_ONE,
-                "nu": SHARES,
-                "tau": rationals(0, 1),
-                "beta": rationals(0, 2),
-            }
-        )
-
-    return (instances(ONE_BLOCK) if problems is None else problems).flatmap(around)

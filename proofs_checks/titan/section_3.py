@@ -5,6 +5,8 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from hypothesis import strategies as st
+
 import palmverify as pv
 from palmverify.proofs_checks.claim import Check, Claim, Variant
 from palmverify.proofs_checks.facts import Facts, at_most, equal, holds
@@ -12,15 +14,23 @@ from palmverify.proofs_checks.models import descent, package
 from palmverify.proofs_checks.models.numbers import ONE
 from palmverify.proofs_checks.models.problems import instances
 from palmverify.proofs_checks.models.terms import CONVEX_TERMS
-from palmverify.proofs_checks.titan.runs import PLANTED_RUNS, RUNS, TitanRun, titan_runs
+from palmverify.proofs_checks.titan import proofs, run_proofs
+from palmverify.proofs_checks.titan.runs import (
+    PLANTED_RUNS,
+    RUNS,
+    TIGHT_RUN,
+    TitanRun,
+    or_extreme,
+    titan_runs,
+)
 
 
-def _summed_decrease(run: TitanRun, head_start: int = 1) -> Facts:
+def _summed_decrease(run: TitanRun) -> Facts:
     problem, total = run.problem, Fraction(0)
     for sweep in run.sweeps:
         total += (1 - run.c) * sum(update.eta / 2 * update.squared_step for update in sweep)
         drop = problem.value(problem.start) - problem.value(sweep[-1].after)
-        yield at_most(total, drop + head_start * run.head_start, "weighted sum of squared steps")
+        yield at_most(total, drop + run.head_start, "weighted sum of squared steps")
 
 
 def _subgradients_vanish(run: TitanRun, share: Fraction = ONE) -> Facts:
@@ -73,14 +83,23 @@ def _solver_agrees(run: TitanRun) -> Facts:
     yield from package.same_run(package.as_problem(run.problem), method, run.problem.blocks, run.iterates)
 
 
-_SUMMED = Check(RUNS, _summed_decrease, cost=2)
-_REPEATED = Check(titan_runs(instances(), repeats=True), _summed_decrease, cost=3)
+_SUMMED = Check(RUNS, _summed_decrease, known=[TIGHT_RUN], cost=2)
+_REPEATS = or_extreme(titan_runs(instances(), repeats=True))
+_REPEATED = Check(_REPEATS, _summed_decrease, known=[TIGHT_RUN], cost=3)
 _VANISH = Check(RUNS, _subgradients_vanish, cost=2)
 _CONVERGES = Check(PLANTED_RUNS, _converges, cost=2)
 _RESTARTED = titan_runs(instances(), restart=True)
 _FALLS = Check(RUNS, _falls, cost=2)
 _SUBLINEAR = descent.SUBLINEAR_RATE.but(inertia=Fraction(1, 4))
-_NO_HEAD_START = "The term in x⁰ − x⁻¹ can be dropped."
+
+
+def _twins(runs: st.SearchStrategy[TitanRun]) -> Variant:
+    check, eager = Check(runs, _summed_decrease), runs.map(lambda run: replace(run, share=4 * run.share))
+    statement = (
+        "The bound holds with its smaller side 1% larger, or with four times the inertia that (14) allows."
+    )
+    return Variant(statement, check.tightened(), check.on(eager))
+
 
 CLAIMS = (
     Claim(
@@ -89,8 +108,9 @@ CLAIMS = (
         "(15): F(x^K) + (1 − C)·Σ η‖xᵏ⁺¹ − xᵏ‖²/2 ≤ F(x⁰) + Σ γ⁰‖x⁰ − x⁻¹‖²/2.",
         "The NSDP, and Condition 4(i): γᵏ⁺¹ ≤ Cηᵏ with C < 1.",
         [_SUMMED],
-        twin=Variant(_NO_HEAD_START, _SUMMED.but(head_start=0)),
+        twin=_twins(RUNS),
         solver=Check(titan_runs(instances(terms=CONVEX_TERMS)), _solver_agrees, cost=4),
+        proofs=[run_proofs.SUMMED],
     ),
     Claim(
         "titan/theorem-6",
@@ -106,8 +126,8 @@ CLAIMS = (
     Claim(
         "titan/theorem-8",
         "Convergence of the whole run",
-        "The run converges to a critical point. Checked without restarts through the KL bound on its length, "
-        "on strongly convex problems, and with restarts through the decrease that the proof uses.",
+        "The run converges to a critical point. Checked without restarts through the KL bound on its "
+        "length, on strongly convex problems, and with restarts through the decrease that the proof uses.",
         "Condition 4, Assumption 3, a KL function and a bounded run; either C < l/l̄ or restarts.",
         [_CONVERGES, _SUMMED.on(_RESTARTED)],
         twin=Variant("The first two steps bound the rest of the run.", _CONVERGES.but(share=0)),
@@ -139,6 +159,7 @@ CLAIMS = (
         "Condition 4, and Condition 2 or 3.",
         [_FALLS, _VANISH.on(_RESTARTED)],
         twin=Variant("F falls in every sweep without restarts too.", _FALLS.but(restart=False)),
+        partial_proofs=[proofs.WITHOUT_FORCE],
     ),
     Claim(
         "titan/proposition-13",
@@ -146,6 +167,7 @@ CLAIMS = (
         "(37): the bound of Proposition 5, summed over every update, when blocks are shuffled and repeated.",
         "The NSDP (35) and its condition (36), for each update of a block and the one before.",
         [_REPEATED],
-        twin=Variant(_NO_HEAD_START, _REPEATED.but(head_start=0)),
+        twin=_twins(_REPEATS),
+        proofs=[run_proofs.SUMMED.on(_REPEATS, run_proofs.updates)],
     ),
 )

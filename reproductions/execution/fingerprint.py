@@ -15,7 +15,7 @@ LIBRARY = Path(palmverify.__file__).parent
 REPRODUCTIONS = Path(palmverify.reproductions.__file__).parent
 LEDGER = REPRODUCTIONS.with_name("proofs_checks")
 PREFIX = "palmverify.reproductions"
-NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "mpmath", "sympy", "hypothesis", "PEPit")
+NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "mpmath", "sympy", "hypothesis")
 
 
 def digest(*parts: str | bytes) -> str:

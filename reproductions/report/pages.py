@@ -7,9 +7,10 @@ from typing import Any
 
 import jinja2
 
+from palmverify.proofs_checks import tally as claim_tally
 from palmverify.reproductions.data.known import DATA_SETS
 from palmverify.reproductions.report.overview import overviews
-from palmverify.reproductions.report.reproduction import Reproduction, claim_tally, duration, tally
+from palmverify.reproductions.report.reproduction import Reproduction, duration, tally
 from palmverify.reproductions.report.tables import cell_text, why
 from palmverify.reproductions.verdicts import RULE
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from palmverify.proofs_checks import tally as claim_tally
 from palmverify.reproductions.execution.calling import Finished
 from palmverify.reproductions.execution.fingerprint import NUMERICAL_PACKAGES, versions
 from palmverify.reproductions.items import Item
@@ -138,16 +139,6 @@ def environment(finished: Sequence[Finished]) -> dict[str, Any]:
         "hardware": sorted({job.machine for job in finished}),
         "cpu_seconds": sum(job.seconds for job in finished),
     }
-
-
-def claim_tally(claims: Sequence[Mapping[str, Any]]) -> str:
-    """Counts by status, in words. A claim seen only on examples is weaker evidence, and counted apart."""
-    weak = ("confirmed", "examples")
-    counts = Counter(
-        "confirmed on examples only" if (claim["status"], claim["evidence"]) == weak else claim["status"]
-        for claim in claims
-    )
-    return ", ".join(f"{number} {status}" for status, number in sorted(counts.items()))
 
 
 def tally(judged: Sequence[Row] | Sequence[Entry]) -> str:

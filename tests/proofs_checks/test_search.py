@@ -23,7 +23,6 @@ from palmverify.proofs_checks import (
     scoreboard,
     select_claims,
 )
-from palmverify.proofs_checks.models.worst_case import StepBound, worst_case
 from palmverify.proofs_checks.search import run_check
 
 
@@ -66,7 +65,7 @@ def test_the_search_decides_the_status(changes, status, problem):
 
 
 def test_a_counterexample_is_shrunk_and_the_slack_finds_the_tight_case():
-    assert run_check(FALSE, 200).counterexample.case == "1/2"
+    assert run_check(FALSE, 200).counterexample.case in ("1", "2")
     assert run_check(TRUE, 200).slacks == {"bound": 0.0}
     assert run_check(TRUE.but(factor=1), 200).slacks == {"bound": 0.5}
 
@@ -103,14 +102,14 @@ def test_a_failure_at_50_digits_must_last_at_100():
     assert mpmath.mp.dps == 15
 
 
-@pytest.mark.parametrize(("convex", "eta"), [(False, 1), (True, 3)])
-def test_the_worst_case_is_the_textbook_constant(convex, eta):
-    def check(claimed):
-        return worst_case(st.just(Fraction(2)), lambda t: StepBound(t, claimed, convex_term=convex))
+def test_the_search_climbs_to_a_tight_case_that_random_draws_miss():
+    # Only 7 of the 16,641 cases break the twin.
+    def bowl(point):
+        yield at_most(1, 1 + 20 * ((point[0] - Fraction(1, 3)) ** 2 + (point[1] - Fraction(3, 4)) ** 2))
 
-    assert run_check(check(Fraction(eta)), 1).slacks == {"worst case (PEPit)": 0.0}
-    too_strong = check_claim(replace(CLAIM, checks=[check(eta + Fraction(1, 100))]), "smoke")
-    assert "PEPit" in too_strong.problems[0]
+    check = Check(st.tuples(rationals(0, 2, 64), rationals(0, 2, 64)), bowl)
+    assert run_check(check, 200).counterexample is None
+    assert run_check(check.tightened(), 200).counterexample is not None
 
 
 def test_a_solver_with_the_wrong_step_is_caught(monkeypatch):

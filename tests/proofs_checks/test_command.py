@@ -23,25 +23,28 @@ def run(capsys, *arguments):
 
 
 def test_a_finding_is_shown_in_full_and_is_no_failure(capsys):
-    status, out, err = run(capsys, "palm-i/lemma-3.1", "--smoke")
+    status, out, err = run(capsys, "palm-i/lemma-3.1-proof", "--smoke")
     assert status == 0
-    assert all(text in out for text in ("corrected", "1/2 against 1/4", "√n", "Refuted"))
+    assert all(text in out for text in ("corrected", "1/2 against 1/4", "√n", "Refuted", "minor", "×  H2"))
     assert "[1/1] palm-i/lemma-3.1" in err
 
 
 def test_a_paper_is_shown_as_a_table(capsys):
     status, out, _ = run(capsys, "palm-i-slides", "--smoke")
     assert status == 0
-    assert re.search(r"palm-i-slides/figure-2 +corrected +algebra +\d+ +refuted", out)
+    assert re.search(r"palm-i-slides/figure-2 +confirmed +proof +\d+ +refuted", out)
+    assert re.search(r"palm-i-slides/condition-1 +corrected +minor +algebra", out)
 
 
 def test_the_list_has_every_id(capsys):
     assert [row["id"] for row in json.loads(run(capsys, "--list", "--json")[1])["claims"]] == claim_ids()
 
 
-def test_a_fresh_process_gives_the_same_rows_and_writes_nothing(tmp_path):
+def test_a_fresh_process_gives_the_same_rows_with_no_solver_and_writes_nothing(tmp_path):
     names = ["asap/proposition-5.13", "palm/example-5.5"]
-    command = [sys.executable, "-c", "from palmverify.cli import main; main()", "claims", *names, "--json"]
+    no_solver = "import sys; sys.modules.update(dict.fromkeys(['z3', 'clarabel', 'cvxpy', 'scipy.optimize']))"
+    program = f"{no_solver}; from palmverify.cli import main; main()"
+    command = [sys.executable, "-c", program, "claims", *names, "--json"]
     environment = {**os.environ, "PYTHONHASHSEED": "7"}
     output = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout
     here = [check_claim(name).to_dict() for name in reversed(names)][::-1]

@@ -1,17 +1,24 @@
 """The exact models meet the hypotheses that the ledger relies on, by tests that do not use their formulas."""
 
+from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 
 import palmverify as pv
-from palmverify.proofs_checks.models.numbers import SMALL, positives, squared, vector, vectors
+from palmverify.proofs_checks.climbing import climb
+from palmverify.proofs_checks.models.numbers import HALF, ONE, SMALL, positives, squared, vector, vectors
 from palmverify.proofs_checks.models.problems import planted
 from palmverify.proofs_checks.models.smooth import smooths
 from palmverify.proofs_checks.models.terms import SIGNS, TERMS, absolute, inside
-from palmverify.proofs_checks.palm_i.runs import SUBPROBLEMS, residual_parts
+from palmverify.proofs_checks.models.worst_case import StepBound, worst_case
+from palmverify.proofs_checks.palm_i.regions import Answer, Ellipse
+from palmverify.proofs_checks.palm_i.runs import ANSWERS, on_a_box
+from palmverify.proofs_checks.palm_i.runs import RUNS as INEXACT_RUNS
+from palmverify.proofs_checks.search import run_check
 from palmverify.proofs_checks.titan.runs import RUNS
 
 GRID = [Fraction(n, 16) for n in range(-32, 33)]
@@ -49,17 +56,49 @@ def test_a_planted_solution_is_the_minimiser(problem, rival):
     assert problem.gap(z) >= problem.smooth.convexity() * squared(z - problem.solution) / 2
 
 
-@given(SUBPROBLEMS)
-def test_the_residual_is_that_of_the_paper(case):
-    x, target, pull = (case[name].astype(float) for name in ("error", "target", "pull_error"))
-    x, scale, eye = 2 * x, float(case["scale"]), np.eye(len(x))
-    jacobian = scale * np.vstack([eye, -eye])
-    h, multiplier = jacobian @ x - scale, np.maximum(np.concatenate([pull, -pull]), 0) / scale
-    stationarity = x - target + jacobian.T @ multiplier
-    parts = max(x @ stationarity, 0), abs(stationarity).max(), max(h.max(), 0), max(-multiplier @ h, 0)
-    assert list(map(float, residual_parts(vector(x), vector(pull), vector(target), case["scale"]))) == (
-        pytest.approx(parts)
-    )
+@given(ANSWERS)
+def test_a_projection_is_nearer_than_every_point_of_a_grid(answer):
+    region, exact = answer.region, answer.exact
+    rivals = [x for x in map(vector, product(GRID[::8], repeat=len(answer.x))) if region.h(x).max() <= 0]
+    assert region.h(exact.point).max() <= 0
+    assert squared(exact.point - exact.target) <= min(squared(x - exact.target) for x in rivals)
+    assert Answer(region, exact, exact.point, exact.multipliers).residual == 0
+    assert all(abs(x).sum() <= region.radius for x in rivals)
+
+
+def test_the_residual_is_that_of_the_paper():
+    # By hand: G = 3/2 − 1 + 1/4 − 1 = −1/4, and h = (1/2, −5/2).
+    assert on_a_box([1], [1.5], [0.25, 1]).parts == (0, 0.25, 0.5, 2.375)
+    assert on_a_box([1], [1.5], [0.25, 0]).parts == (1.125, 0.75, 0.5, 0)
+
+
+def test_inexact_runs_meet_active_ellipses_and_cuts():
+    active = set()
+
+    def note(run):
+        for answer in (update.answer for sweep in run.sweeps for update in sweep.updates):
+            if isinstance(answer.region, Ellipse) and answer.exact.multipliers.any():
+                active.add("ellipse")
+            if answer.exact.multipliers[4:].any():
+                active.add("cut")
+        return {}, None
+
+    climb(INEXACT_RUNS, note, 40, shrink=False)
+    assert active == {"ellipse", "cut"}
+
+
+@pytest.mark.parametrize(
+    ("bound", "raised"),
+    [
+        (StepBound(Fraction(2), Fraction(1), convex_term=False), Fraction(101, 100)),
+        (StepBound(Fraction(2), Fraction(3), convex_term=True), Fraction(301, 100)),
+        (StepBound(ONE, ONE, True, True, gamma=HALF**2, tau=HALF, beta=HALF), Fraction(101, 100)),
+    ],
+)
+def test_the_worst_case_is_the_textbook_constant(bound, raised):
+    check = worst_case([bound.eta, raised], lambda eta: replace(bound, eta=eta))
+    outcome = run_check(check, 1)
+    assert (outcome.cases, outcome.failures, outcome.counterexample.case) == (2, 1, str(raised))
 
 
 @given(RUNS)
