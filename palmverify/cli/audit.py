@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,7 @@ from palmverify.files.guards import STANDARD_INPUT, source_name
 from palmverify.files.tables.text import TextOptions
 
 if TYPE_CHECKING:
+    from palmverify.monitors.logs import Log
     from palmverify.reporting.report import Report
 
 
@@ -82,6 +84,9 @@ def audit(
     keep_zeros: Annotated[
         bool, typer.Option("--keep-zeros", help="Iterates: those at the end that are all zeros are real.")
     ] = False,
+    max_iterations: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Audit the run only up to iteration N.")
+    ] = None,
 ) -> None:
     """Judge any solver's run from its log or its iterates.
 
@@ -105,7 +110,9 @@ def audit(
         _refuse_unused("need --problem", method=method, keep_zeros=keep_zeros or None, **arrangement)
         text = TextOptions(encoding, decimal, header)
         log, subject = read_accounted_log(file, _column_names(columns or []), text, variable)
-        report = audit_log(log, decrease_constant, single=single)
+        report = audit_log(
+            log if max_iterations is None else _until(log, max_iterations), decrease_constant, single=single
+        )
     else:
         _refuse_unused(
             "apply to a log, not to iterates",
@@ -118,7 +125,9 @@ def audit(
             variable=variable,
         )
         with redirect_stdout(sys.stderr):  # what the model prints must not mix with the JSON
-            subject, report = _audit_iterates(file, problem, method, arrangement, keep_zeros, html)
+            subject, report = _audit_iterates(
+                file, problem, method, arrangement, keep_zeros, html, max_iterations
+            )
     if html is not None:
         report.to_html(html)
     typer.echo(f"{source_name(file)}: {subject}", err=as_json)
@@ -137,6 +146,13 @@ def _refuse_unused(reason: str, **options: object) -> None:
         raise InputError(f"these options {reason}: {', '.join(given)}")
 
 
+def _until(log: "Log", iteration: int) -> "Log":
+    kept = log.iterations <= iteration
+    if not kept.any():
+        raise InputError(f"the log begins at iteration {log.iterations[0]}, after --max-iterations")
+    return replace(log, **{field.name: getattr(log, field.name)[kept] for field in fields(log)})
+
+
 def _column_names(settings: list[str]) -> dict[str, str]:
     pairs = [entry.partition("=") for setting in settings for entry in setting.split(",")]
     if not all(name for _, _, name in pairs):
@@ -151,6 +167,7 @@ def _audit_iterates(
     arrangement: dict[str, Any],
     keep_zeros: bool,
     html: Path | None,
+    limit: int | None,
 ) -> tuple[str, "Report"]:
     import palmverify as pv
     from palmverify.cli.progress import Meter
@@ -169,9 +186,10 @@ def _audit_iterates(
         fallback = model.method if isinstance(saved.method, UnsavedMethod) else None
         run = pv.load(file, model.problem, stated or fallback)
         with blaming(model.file):
-            return "a saved run", pv.audit(run)
+            return "a saved run", pv.audit(run, max_iterations=limit)
     with blaming(model.file):
         with Meter() as meter, meter.waiting("reading"):
             iterates = pv.files.read_iterates(file, model.problem, **arrangement, keep_zeros=keep_zeros)
         source = f"; held to the method in {model.file}" if model.method and not stated else ""
-        return f"{iterates}{source}", pv.audit(pv.Trace(model.problem, iterates, stated or model.method))
+        trace = pv.Trace(model.problem, iterates, stated or model.method)
+        return f"{iterates}{source}", pv.audit(trace, max_iterations=limit)

@@ -115,6 +115,14 @@ def _saved_input(folder: Path) -> Path:
     return file
 
 
+def nan_remark(number: int, last_iteration: int) -> str:
+    """The doubt about an array that ends in NaN, which a run that broke and unused space both leave."""
+    return (
+        f"the last {number} are NaN, which counts as a run that broke "
+        f"(if they are unused space, give --max-iterations {last_iteration})"
+    )
+
+
 def counted(number: int, noun: str) -> str:
     """A number with its noun, as `1 line` or `2 lines`."""
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -80,7 +80,16 @@ WITHOUT_STEPS = {
     "a capital for the sum": lines("{k},{s},{t},{f}", "k,f,g,F"),
     "a formula": lines("{k:4d} {f:14.8e} {s:14.4e}", "   k         F(x^k)  ||x^k - x*||"),
     "a sentence": lines("The objective at iteration {k} is {f}"),
+    "a full stop": lines("Iteration {k}, inertia {f}."),
     "an index": lines("F({k}) = {f}"),
+    "an indexed iterate": lines("f(x_{k}) = {f}"),
+    "a raised index": lines("F(x^({k})) = {f}"),
+    "a count with its limit": lines("{k:3d}/55 {f:14.8e} {s:10.3e}", "  iter      objective   residual"),
+    "a possessive": lines("[{k}]\ttraining's loss: {f}\tvalid_1's loss: {v}"),
+    "pandas": pd.DataFrame({"iter": K, "time": K / 7, "obj": F}).to_string(float_format="%.9f".__mod__),
+    "pandas, by its index": pd.DataFrame({"time": K / 7, "obj": F}, pd.Index(K, name="iter")).to_string(
+        float_format="%.9f".__mod__
+    ),
     "a footer like a row": lines("epoch={k} loss={f}") + "time 3.2\n",
     "Keras": lines("Epoch {k}/55\n32/32 [======] - 0s 2ms/step - loss: {f} - val_loss: {v}"),
     "a change": lines("{k:4d} {s:11.4e} {f:14.8e}", "iter  Cost change      Cost"),
@@ -96,6 +105,10 @@ BARE = {
     "MATLAB": ("h =\n Columns 1 through 8\n" + "{} " * 8 + "\n Columns 9 through 12\n" + "{} " * 4).format(
         *F
     ),
+    "R's vector": ("[1] " + "{} " * 7 + "\n[8] " + "{} " * 5).format(*F),
+    "R's print": lines("[1] {f}"),
+    "fractions of an epoch": lines("{{'loss': {f}, 'epoch': {t}}}"),
+    "a Series": pd.Series(F).to_csv(),
     "no counter": lines("loss: {f}"),
     "no column that counts": lines("{s},{f}", "step,loss"),
 }
@@ -126,6 +139,8 @@ def test_every_layout_gives_the_logged_numbers(write, form):
         (lines("{k} {t} {f}", "k time obj") + "60 2.5\n", "line 14 has 2 cells"),
         (lines(ROW, HEADER) + "  60 **************  1.0000e-02\n", r"line 14: '\*+' is not a number"),
         (lines(ROW, HEADER) + "  60           oops  1.0000e-02\n", "line 14: 'oops'"),
+        (lines(ROW, HEADER) + "  60 9.500", "line 14 is cut short"),
+        (lines("iter {k}: obj = {f:.3e}") + "iter 60: obj = 9.500e-0", "line 13 is cut short"),
         (lines("iter {k}: obj = {f}k"), "line 1: '103.0k'"),
         (lines("{k},{f},{s}", "k,obj,lr") + "60,,0.1\n", "line 14 has no objective"),
         ("   1.0e+03 *\n\n" + lines("{f}"), "common factor"),
@@ -260,6 +275,13 @@ def test_a_stored_vector_is_exact_and_its_unused_zeros_are_left_out(command, tmp
     assert (status, "left out 2 more as unused zeros" in out) == (0, True)
     np.save(tmp_path / "h.npy", [9.0, 3.0, 3.04])
     assert command("audit", tmp_path / "h.npy").status == 1
+
+
+def test_nan_at_the_end_of_a_stored_vector_is_a_doubt(command, tmp_path):
+    np.save(tmp_path / "h.npy", [9.0, 3.0, 2.0, np.nan, np.nan])
+    status, out, _ = command("audit", tmp_path / "h.npy")
+    assert (status, "unused space, give --max-iterations 2)" in out) == (1, True)
+    assert command("audit", tmp_path / "h.npy", "--max-iterations", 2).status == 0
 
 
 def test_arrays_that_compete_or_are_iterates(command, tmp_path):

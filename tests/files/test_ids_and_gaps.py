@@ -29,7 +29,7 @@ def table(name, ids, data=FRAME, place=0):
 
 
 @pytest.mark.parametrize("place", [0, 3])
-@pytest.mark.parametrize("name", ["sample_id", "movieId", "Patient ID", "ID"])
+@pytest.mark.parametrize("name", ["sample_id", "movieId", "Patient ID", "ID", "ID_number"])
 def test_a_column_that_is_called_an_id_labels_the_rows(write, name, place):
     read = read_labelled_matrix(write(table(name, IDS, place=place)))
     assert (read.values.tolist(), read.column_labels) == (M.tolist(), list("abc"))
@@ -43,6 +43,11 @@ def test_a_column_that_is_called_an_id_labels_the_rows(write, name, place):
         (table("Nr", range(1, 7), 2 * FRAME), 1),
         (table("year", [3, 5, 6, 8, 9, 12], 2 * FRAME), 1),
         (table("mouse", [3, 1, 6, 2, 9, 4], FRAME + 0.25), 1),
+        (table("No.", [3, 1, 6, 2, 5, 4], 2 * FRAME), 1),
+        (table("Entrez", [507, 12, 9981, 44, 310, 5], 2 * FRAME), 1),
+        (table("subject", [1, 1, 2, 2, 3, 3], FRAME + 0.25), 1),
+        (table("class", [0, 1, 1, 0, 2, 1], FRAME + 0.25, 3), 4),
+        (table("code", [3, 1, 6, 2, 9, 4], FRAME + 0.25, 2), 3),
         (table("run", range(6), place=2), 3),
         (table("Probe", IDS).partition("\n")[2], 1),
     ],
@@ -80,8 +85,28 @@ def test_a_list_that_is_stored_as_a_matrix(tmp_path, stored):
         read_ratings(tmp_path / "r.mat", columns=["3", "2", "1"])
 
 
+def test_a_list_that_is_stored_as_a_sparse_matrix(tmp_path):
+    scipy.io.savemat(tmp_path / "r.mat", {"R": sparse.csc_array(TRIPLETS + np.array([0, 0, 1]))})
+    with pytest.raises(InputError, match="--columns 1,2,3 or --grid"):
+        read_ratings(tmp_path / "r.mat")
+    assert as_dict(read_ratings(tmp_path / "r.mat", columns=list("123"))) == {
+        p: r + 1 for p, r in RATED.items()
+    }
+
+
+def test_a_pivot_table_with_numbers_for_names(write):
+    listed = pd.DataFrame(TRIPLETS, columns=["buyer", "item", "rating"]).astype({"buyer": int, "item": int})
+    path = write(listed.pivot(index="buyer", columns="item", values="rating").to_csv())
+    with pytest.raises(InputError, match="--header"):
+        read_ratings(path, grid=True)
+    read = as_dict(read_ratings(path, grid=True, text=TextOptions(header=True, ids="buyer")))
+    assert {(int(user), int(item)): rating for (user, item), rating in read.items()} == RATED
+
+
 def test_a_list_that_is_stored_as_three_vectors(tmp_path):
     np.savez(tmp_path / "r.npz", **dict(zip("uir", TRIPLETS.T, strict=True)))
+    with pytest.raises(InputError, match="--columns USER,ITEM,RATING"):
+        read_ratings(tmp_path / "r.npz")
     assert as_dict(read_ratings(tmp_path / "r.npz", columns=list("uir"))) == RATED
 
 

@@ -68,6 +68,8 @@ WRITERS = {
     "groups.h5": lambda path, U, V: save_hdf5(
         path, **{f"sweep{k}/{name}": X[k] for name, X in (("U", U), ("V", V)) for k in range(21)}
     ),
+    "sorted names.h5": lambda path, U, V: save_hdf5(path, W=U, H=V),
+    "sorted names73.mat": lambda path, U, V: save_mat73(path, W=list(U), H=list(V)),
     "python.h5": lambda path, U, V: save_hdf5(path, U=U, V=V),
     "julia.h5": lambda path, U, V: save_hdf5(path, U=last(U).T, V=last(V).T),
 }
@@ -231,6 +233,15 @@ def test_unused_zeros_are_left_out_but_a_collapse_is_not(audit_file):
     assert audit_file((U, V), "--method", "palm", "--keep-zeros").status == 1
     U[1:], V[1:] = 0, 0
     assert audit_file((U, V), "--method", "palm").status == 1
+
+
+def test_nan_at_the_end_is_a_doubt_that_an_option_settles(audit_file):
+    U, V = plain_palm()
+    U[15:], V[15:] = np.nan, np.nan
+    status, out, _ = audit_file((U, V))
+    assert (status, "unused space, give --max-iterations 14)" in out) == (1, True)
+    status, out, _ = audit_file((U, V), "--max-iterations", 14)
+    assert (status, "14 sweeps: holds" in out) == (0, True)
 
 
 def test_structs_written_by_matlab_itself():

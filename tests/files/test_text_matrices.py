@@ -77,8 +77,11 @@ def test_thousands_are_read_once_the_decimal_mark_is_known(write):
 @pytest.mark.parametrize("index", [True, False])
 def test_the_numbered_header_of_pandas_is_never_taken_for_data(tmp_path, index):
     pd.DataFrame(M).to_csv(tmp_path / "m.csv", index=index)
-    with pytest.raises(InputError, match="--header"):
-        read_matrix(tmp_path / "m.csv")
+    if index:
+        np.testing.assert_array_equal(read_matrix(tmp_path / "m.csv"), M)
+    else:
+        with pytest.raises(InputError, match="--header"):
+            read_matrix(tmp_path / "m.csv")
     np.testing.assert_array_equal(read_matrix(tmp_path / "m.csv", text=TextOptions(header=True)), M)
 
 

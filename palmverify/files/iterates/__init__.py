@@ -2,10 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import partial
+from itertools import islice, permutations
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from palmverify.errors import InputError
 from palmverify.files.containers import CONTAINERS, is_from_matlab, open_variables
 from palmverify.files.containers.variable import Variable, listing, squeezed
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import STANDARD_INPUT, FilePath, describe_shape, reading
+from palmverify.files.guards import STANDARD_INPUT, FilePath, describe_shape, nan_remark, reading
 from palmverify.files.iterates.series import Layout, block_series, length, slices
 from palmverify.files.iterates.shapes import (
     MisfitError,
@@ -26,6 +27,8 @@ from palmverify.files.iterates.shapes import (
     unflattened_shapes,
 )
 from palmverify.problem import Problem
+
+_MOST_REORDERED = 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class IterateFile:
         The number of iterates at the end that are all zeros, and are left out.
     complex_blocks
         The blocks that are complex in any iterate. MATLAB stores a complex array as real when it can.
+    blank
+        The number of iterates at the end that are all NaN. They are kept.
     """
 
     path: FilePath
@@ -50,6 +55,7 @@ class IterateFile:
     flattened: str | None = None
     unused: int = 0
     complex_blocks: frozenset[int] = frozenset()
+    blank: int = 0
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, ...]]:
         with reading(self.path) as file, open_variables(file, detect_format(file)) as variables:
@@ -83,6 +89,8 @@ class IterateFile:
             remarks.append(f"stored flattened by {self.flattened}")
         if self.unused:
             remarks.append(f"left out {self.unused} more as unused zeros (--keep-zeros audits them)")
+        if 0 < self.blank < self.length:
+            remarks.append(nan_remark(self.blank, self.length - self.blank - 1))
         return "; ".join(remarks)
 
 
@@ -102,7 +110,8 @@ def read_iterates(
     problem
         The problem that they belong to. It settles the layout, and is tried on the first iterate.
     blocks
-        The variable of each block, such as "Us" or "out.U". By default, the file's series in stored order.
+        The variable of each block, such as "Us" or "out.U". By default, the file's series in stored order,
+        or in the only other order that the problem accepts.
     layout
         Which axis counts the iterations: "first", "last", or "reversed" for plain HDF5 from MATLAB or Julia.
         By default it is the format's usual one, if the problem accepts that.
@@ -139,7 +148,8 @@ def read_iterates(
         with open_variables(file, file_format) as variables:
             series = block_series(variables, blocks, len(problem.blocks))
             layouts = [Layout(layout)] if layout else _usual_layouts(series, file_format, matlab)
-            found = _fitted(path, series, layouts, problem, matlab, flattened)
+            fit = partial(_fitted, path, layouts=layouts, problem=problem, matlab=matlab, flattened=flattened)
+            series, found = _in_fitting_order(series, fit) if blocks is None else (series, fit(series))
             found = _surveyed(found, series, keep_zeros)
             if found.flattened and not flattened:
                 _check_flattening(found, series, problem)
@@ -151,6 +161,24 @@ def _usual_layouts(series: list[Variable], file_format: Format, matlab: bool) ->
         return [Layout.LAST, Layout.FIRST]
     layouts = [Layout.FIRST, Layout.REVERSED] if file_format is Format.HDF5 else [Layout.FIRST]
     return layouts if all(variable.kind == "cell" for variable in series) else [*layouts, Layout.LAST]
+
+
+def _in_fitting_order(
+    series: list[Variable], fit: Callable[[list[Variable]], IterateFile]
+) -> tuple[list[Variable], IterateFile]:
+    """The blocks as they are stored, or else in the only order that fits. HDF5 sorts H before W."""
+    try:
+        return series, fit(series)
+    except InputError:
+        fitting = []
+        for order in map(
+            list, islice(permutations(series), 1, None) if len(series) <= _MOST_REORDERED else ()
+        ):
+            with suppress(InputError):
+                fitting.append((order, fit(order)))
+        if len(fitting) != 1:
+            raise
+        return fitting[0]
 
 
 def _fitted(
@@ -206,14 +234,17 @@ def _start(series: Variable, layout: Layout) -> np.ndarray:
 
 def _surveyed(found: IterateFile, series: list[Variable], keep_zeros: bool) -> IterateFile:
     """Read all iterates once, to learn which blocks are complex and where the used part ends."""
-    used, complex_blocks = 0, set()
+    used, blank, complex_blocks = 0, 0, set()
     for k, z in enumerate(found._read(series), 1):
         used = k if any(x.any() for x in z) else used
+        blank = blank + 1 if all(np.isnan(x).all() for x in z) else 0
         complex_blocks |= {i for i, x in enumerate(z) if np.iscomplexobj(x)}
     # A run that is zero from its first step on has collapsed, and cells are added one by one.
     if keep_zeros or used < 2 or all(variable.kind == "cell" for variable in series):
         used = found.length
-    return replace(found, length=used, unused=found.length - used, complex_blocks=frozenset(complex_blocks))
+    return replace(
+        found, length=used, unused=found.length - used, complex_blocks=frozenset(complex_blocks), blank=blank
+    )
 
 
 def _check_flattening(found: IterateFile, series: list[Variable], problem: Problem) -> None:

@@ -1,5 +1,6 @@
 """A solver's log of scalars, with the digits that it was printed with."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,18 +11,20 @@ from palmverify.arrays import Array
 from palmverify.errors import InputError
 from palmverify.files.containers import CONTAINERS
 from palmverify.files.formats import Format, detect_format
-from palmverify.files.guards import FilePath, counted, reading
+from palmverify.files.guards import FilePath, counted, nan_remark, reading
 from palmverify.files.logs.digits import with_errors
 from palmverify.files.logs.entries import Entries
 from palmverify.files.logs.finding import table_entries, text_entries
-from palmverify.files.logs.roles import ROLES, objective_place, objective_rows, other_places
+from palmverify.files.logs.roles import ROLES, objective_place, objective_rows, other_places, without_limit
 from palmverify.files.logs.vectors import stored_log
 from palmverify.files.tables import TABLES, open_table, refuse_variable
 from palmverify.files.tables.numerals import Numerals
-from palmverify.files.tables.text import TextOptions, filled_lines
+from palmverify.files.tables.text import TextOptions, filled_lines, open_text
 from palmverify.monitors.logs import Log
 
 _SAMPLE_ROWS = 400
+# This many rows with equally many characters after the point show a fixed format.
+_ROWS_OF_ONE_FORMAT = 8
 
 
 def read_log(
@@ -70,6 +73,8 @@ def read_accounted_log(
         entries, lines, decimal = _entries(file, columns, text, variable)
         objective = objective_place(entries, columns)
         entries = objective_rows(entries, objective)
+        if detect_format(file) is Format.TEXT:
+            _refuse_cut_number(entries, objective, file, text)
         entries, unused = _without_unused_zeros(entries, objective)
         places = other_places(entries, objective, columns)
         entries = _without_repeats(entries, places)
@@ -82,6 +87,10 @@ def read_accounted_log(
     ]
     if unused:
         remarks.append(f"left out {unused} more as unused zeros")
+    if entries.stored and 0 < (filled := len(np.trim_zeros(~np.isnan(log.objective), "b"))) < len(
+        log.objective
+    ):
+        remarks.append(nan_remark(len(log.objective) - filled, log.iterations[filled - 1]))
     if not entries.stored:
         used = len({line for line, _ in entries.rows})
         remarks.append(f"{counted(max(lines - used, 0), 'line')} skipped")
@@ -107,6 +116,18 @@ def _entries(
         return table_entries(table), lines, table.options.decimal
 
 
+def _refuse_cut_number(entries: Entries, objective: int, file: Path, options: TextOptions) -> None:
+    """The log of a solver that still runs may end inside a number, and 9.5e-01 then reads as 9.5."""
+    *earlier, last = entries.cells(objective)[-_ROWS_OF_ONE_FORMAT - 1 :]
+    tails = {len(cell.partition(".")[2]) for cell in earlier}
+    if len(earlier) < _ROWS_OF_ONE_FORMAT or len(tails) > 1 or len(last.partition(".")[2]) >= min(tails):
+        return
+    with open_text(file, options) as stream:
+        ((line, text),) = deque(enumerate(stream, 1), maxlen=1)
+    if line == entries.rows[-1][0] and text.endswith(last) and any(map(str.isdecimal, last)):
+        raise InputError(f"line {line} is cut short; delete it, or end it with a line break")
+
+
 def _without_unused_zeros(entries: Entries, objective: int) -> tuple[Entries, int]:
     """The entries without the end of an array that was made by `zeros(1, n)` and not filled."""
     cells = entries.cells(objective) if entries.stored else []
@@ -127,6 +148,8 @@ def _without_repeats(entries: Entries, places: dict[str, int]) -> Entries:
 def _log(entries: Entries, places: dict[str, int], decimal: str | None) -> Log:
     lines = [line for line, _ in entries.rows]
     cells = {role: entries.cells(place) for role, place in places.items()}
+    if "iteration" in cells:
+        cells["iteration"] = list(map(without_limit, cells["iteration"]))
     numerals = Numerals(decimal, (cell for column in cells.values() for cell in column[:_SAMPLE_ROWS]))
     texts = {role: list(map(numerals.standard, column, lines)) for role, column in cells.items()}
     iterations = _iterations(texts["iteration"], lines) if "iteration" in texts else np.arange(len(lines))

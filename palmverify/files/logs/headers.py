@@ -71,7 +71,8 @@ def _aligned(line: str, spans: list[Word]) -> list[str] | None:
         for part, places in zip(parts, under, strict=True):
             for place in places or owners:
                 names[place].append(part.text)
-    return [" ".join(name) for name in names] if all(names) else None
+    # pandas and R print the index of a table under no name.
+    return [" ".join(name) for name in names] if all(names[1:]) and len(names) > 1 else None
 
 
 def _with_first_halves(names: list[str], above: str, spans: list[Word] | None) -> list[str]:

@@ -16,17 +16,18 @@ from palmverify.files.logs.names import counter_columns, objective_columns
 Record = dict[str, str]
 
 _VALUE = re.compile(
-    r"(?<![\w.^])(?<!\w\[)(?:[-+−]?(?:1\.#\w+|(?:\d+(?:[.,]\d+)*\.?(?!\.)|\.\d+)(?:[edf][-+]?\d+)?[a-zµ%]{0,3}"
+    r"(?<![\w.^])(?<!\w\[)(?:[-+−]?(?:1\.#\w+|(?:\d+(?:(?:[.,]\d+)+|\.(?!\.))?|\.\d+)"
+    r"(?:[edf][-+]?\d+)?[a-zµ%]{0,3}"
     r"|(?:nan|inf(?:inity)?)(?:32)?(?!\w|\s*[=:]))|(?<=[=:] )\*{4,})",
     re.IGNORECASE,
 )
 _NOISE = re.compile(r"(?:np\.float\d+|tensor|[aA]rray)\(|\d+%\|.*?\||\[[=>. ]+\]|━+")
 _GLUED_COUNTER = re.compile(r"\b(iter|iteration|epoch|step|sweep)(?=\d)", re.IGNORECASE)
-# "The objective at iteration 3 is 2.5" and "F(3) = 2.5" name the objective before the iteration.
+# "The cost at iteration 3 is 2.5", "F(3) = 2.5" and "f(x_3) = 2.5" name the objective before the iteration.
 _INVERTED = re.compile(
     r"\b(objective|obj|cost|loss|[fj])"
-    r"(?:(?: value)? (?:at|after|in|for) (?:iter\w*|epoch|step|sweep) #?|[(\[])"
-    r"(\d+)(?:[)\]] *[=:]| is\b| *[=:])",
+    r"(?:(?: value)? (?:at|after|in|for) (?:iter\w*|epoch|step|sweep) #?|[(\[](?:[a-z][_^]?[{(\[]?)?)"
+    r"(\d+)(?:[})\]]+ *[=:]| is\b| *[=:])",
     re.IGNORECASE,
 )
 _HAS_NAME = re.compile(r"[^\W\d_]{2}|[^\W\d_eEdD]")

@@ -19,10 +19,10 @@ _STEP_NORMS = _names("stepnorm stepnorms normofstep normdx dxnorm")
 _OBJECTIVES = _names(
     "obj objectivevalue objectivefunction objectivefunctionvalue objval objvalue objfun objfunc objfn objf "
     "fval fvalue fx fxk minfx functionvalue funcval funval cost costfunction loss pcost pobj primalobj "
-    "primalobjective primalcost energy costval costvalue lossvalue totalloss totalcost"
+    "primalobjective primalcost energy functionval costval costvalue lossvalue totalloss totalcost"
 )
 _OBJECTIVE_WORDS = frozenset(_names("objective objectives obj objs cost costs loss losses fval fvals energy"))
-_LAST_RESORTS = _names("f fk j phi psi fun value")
+_LAST_RESORTS = _names("f fk j phi psi fun fnc value resnorm inertia reconstructionerror")
 _FUNCTION = re.compile(r"(?:f|j|phi|psi|φ|ψ)\([^()]*\)")
 _SUM = re.compile(r"(?:\w+=)?f(?:\([^()]*\))?\+.+")
 # With one of these, a name such as "val_loss" or "cost reduction" is not what the solver minimises.
@@ -36,7 +36,7 @@ _DISQUALIFIERS = frozenset(
 
 def _objective_rank(name: str) -> int | None:
     plain, words = plain_name(name), set(name_words(name))
-    if any(mark in name for mark in "|‖∇Δ'"):  # a norm, a gradient or a change of it
+    if re.search(r"[|‖∇Δ]|'(?!s\b)", name):  # a norm, a gradient or a change of it
         return None
     formula = name.lower().replace(" ", "")
     if plain == "objective" or _SUM.fullmatch(formula):

@@ -33,7 +33,8 @@ def objective_place(entries: Entries, columns: Mapping[str, str]) -> int:
         raise InputError(
             f"both {first!r} and {second!r} may be the objective; choose with --columns objective=NAME"
         )
-    if entries.header is None and (entries.width == 1 or (entries.width == 2 and _counts(entries.cells(0)))):
+    is_unnamed = entries.header in (None, ["", "0"])  # the second is how pandas writes a Series
+    if is_unnamed and (entries.width == 1 or (entries.width == 2 and _counts(entries.cells(0)))):
         places = [entries.width - 1]
     if not places:
         advice = ""
@@ -108,8 +109,12 @@ def _counter(entries: Entries, names: list[str] | None, taken: set[int]) -> int 
     rising = (p for p in named if _counts(cells := entries.cells(p)) and len(set(cells)) == len(cells))
     if (best := next(rising, None)) is not None:
         return best
-    # A column called "step" that does not count is a step size.
-    named = [p for p in named if plain_name((names or [])[p]) != "step" or _whole(entries.cells(p)[:3])]
+    # A "step" that does not count is a step size, and an "epoch" may be a fraction.
+    named = [
+        p
+        for p in named
+        if plain_name((names or [])[p]) not in ("step", "epoch") or _whole(entries.cells(p)[:3])
+    ]
     if named:
         return named[0]
     first = next(
@@ -120,9 +125,15 @@ def _counter(entries: Entries, names: list[str] | None, taken: set[int]) -> int 
     return first if first not in taken and begins_to_count and _counts(entries.cells(first)[:3]) else None
 
 
+def without_limit(cell: str) -> str:
+    """The 3 of a counter that is printed as `3/100`."""
+    count, _, limit = cell.partition("/")
+    return count if limit.isdecimal() else cell
+
+
 def _whole(cells: list[str]) -> list[float] | None:
     try:
-        values = [float(cell.replace(",", ".")) for cell in cells]
+        values = [float(without_limit(cell).replace(",", ".")) for cell in cells]
     except ValueError:
         return None
     return values if all(value.is_integer() for value in values) else None

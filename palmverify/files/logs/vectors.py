@@ -24,6 +24,7 @@ _FOR_ITERATES = "To audit a file of iterates, add --problem model.py:name"
 
 def printed_vector(lines: list[Line]) -> Entries | None:
     """The values of a text that is one row of numbers, or one list in brackets."""
+    lines = _without_positions(lines)
     bracketed = _BRACKETED.fullmatch(" ".join(text.strip() for _, text in lines))
     numbers = [text for _, text in lines if not _DISPLAY_HEADING.fullmatch(text.strip())]
     parts = sum(text.lstrip().startswith("Column") for _, text in lines)
@@ -34,6 +35,17 @@ def printed_vector(lines: list[Line]) -> Entries | None:
     if len(cells) < 3 or not all(map(is_number, cells)):
         return None
     return Entries(None, 1, [(lines[0][0], [cell]) for cell in cells])
+
+
+def _without_positions(lines: list[Line]) -> list[Line]:
+    """What R prints as one line, without the `[1]` or `[7]` that says where in a vector each line begins."""
+    values: list[str] = []
+    for _, text in lines:
+        position, *cells = text.split() or [""]
+        if position != f"[{len(values) + 1}]" and (position != "[1]" or len(cells) != 1):
+            return lines
+        values += cells
+    return [(lines[0][0], " ".join(values))]
 
 
 def stored_log(file: Path, file_format: Format, variable: str | None, columns: Mapping[str, str]) -> Entries:

@@ -106,7 +106,8 @@ def _only_matrix(variables: list[Variable], prefer_sparse: bool) -> Variable:
     if not candidates:
         raise InputError(f"there is no matrix of numbers; the file holds {listing(variables)}")
     if len(candidates) > 1:
-        raise InputError(f"choose a variable with --variable: {listing(arrays)}")
+        advice = "; or name three vectors with --columns USER,ITEM,RATING" * (prefer_sparse and not matrices)
+        raise InputError(f"choose a variable with --variable: {listing(arrays)}{advice}")
     return candidates[0]
 
 

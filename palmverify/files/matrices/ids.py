@@ -11,7 +11,7 @@ from palmverify.files.tables.numerals import is_missing, is_number
 from palmverify.files.tables.table import Table, is_value
 
 # Names that mean an id in any column, and those that do so only in the first.
-_ID_NAMES = frozenset({"id", "userid", "itemid", "movieid", "sampleid", "unnamed0"})
+_ID_NAMES = frozenset({"id", "uid", "userid", "itemid", "movieid", "sampleid", "unnamed0"})
 LABEL_NAMES = _ID_NAMES | {"", "index", "name", "label", "row", "user"}
 # Fewer distinct whole numbers than this are too often in order by chance.
 _LEAST_SORTED = 6
@@ -56,30 +56,36 @@ def same_id(text: str) -> str:
 
 
 def _names_ids(name: str) -> bool:
-    return plain_name(name) in _ID_NAMES or name_words(name)[-1:] == ["id"]
+    return plain_name(name) in _ID_NAMES or "id" in name_words(name)
 
 
 def refuse_hidden_ids(table: Table, values: Array, places: list[int]) -> None:
-    """Ask about a column of distinct whole numbers that stands out from the data in `places`."""
+    """Ask about a column of whole numbers that stands out from the data in `places`."""
     if len(values) < 3 or len(places) < 2:
         return
+    has_gaps = np.isnan(values).any(axis=0)
     whole = ((values == np.floor(values)) | np.isnan(values)).all(axis=0)
-    for column in np.flatnonzero(whole & np.isfinite(values).all(axis=0)):
-        x, steps = values[:, column], np.diff(values[:, column])
-        if x.min() < 0 or len(np.unique(x)) < len(x):
-            continue
-        is_first, is_last = column == 0, column == len(places) - 1
-        stands_out = (steps == 1).all() and (is_first or len(x) >= _LEAST_SORTED)
-        if is_first or (is_last and len(x) >= _LEAST_SORTED):
-            others = np.nan_to_num(np.delete(values, column, axis=1))
-            stands_out |= (steps > 0).all() and len(x) >= _LEAST_SORTED
-            stands_out |= whole.sum() == 1 or x.min() > 10 * np.abs(others).max()
-            stands_out |= bool(np.isnan(values).any(axis=0).sum() == len(places) - 1)
+    sizes = np.abs(np.nan_to_num(values)).max(axis=0)
+    for column in np.flatnonzero(whole & np.isfinite(values).all(axis=0) & (values >= 0).all(axis=0)):
+        x, others = values[:, column], np.delete(sizes, column).max()
+        is_first, is_long = column == 0, len(x) >= _LEAST_SORTED
+        at_edge = is_first or (is_long and column == len(places) - 1)
+        is_alone = whole.sum() == 1
+        if len(np.unique(x)) < len(x):  # as the numbers of subjects or classes are
+            stands_out = is_alone and at_edge and is_long and bool(table.header) and np.ptp(x) > 0
+        else:
+            stands_out = (is_first or is_long) and (
+                is_alone
+                or x.min() > 10 * others
+                or (np.diff(np.sort(x) if is_long else x) == 1).all()
+                or (at_edge and has_gaps.sum() == len(places) - 1)
+                or (at_edge and is_long and ((np.diff(x) > 0).all() or x.max() > 10 * others))
+            )
         if stands_out:
             place = places[column]
             known = [str(other + 1) for other in range(table.width) if other not in places]
             raise InputError(
-                f"{table.title(place)} holds distinct whole numbers ({x[0]:.0f}, {x[1]:.0f}, ...), "
-                f"which may be ids or data; say which with --ids {','.join([*known, str(place + 1)])} "
+                f"{table.title(place)} holds whole numbers ({x[0]:.0f}, {x[1]:.0f}, ...) that stand out, "
+                f"and may be ids or data; say which with --ids {','.join([*known, str(place + 1)])} "
                 f"or --ids {','.join(known) or 'none'}"
             )

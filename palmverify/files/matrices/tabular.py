@@ -11,7 +11,7 @@ from palmverify.files.guards import check_dense, counted
 from palmverify.files.matrices.ids import LABEL_NAMES, id_columns, refuse_hidden_ids, same_id
 from palmverify.files.tables.columns import plain_name
 from palmverify.files.tables.numerals import Numerals, is_number
-from palmverify.files.tables.table import Table, refuse_doubtful_header, refuse_numbered_header
+from palmverify.files.tables.table import Table, is_value, refuse_doubtful_header, refuse_numbered_header
 from palmverify.files.tables.text import filled_lines
 
 _TOTALS = frozenset({"total", "totals", "sum", "grandtotal"})
@@ -77,6 +77,10 @@ def _looks_like_header(table: Table) -> bool:
     first_column = [row[0] for _, row in table.sample[1:]]
     heads_labels = cells[0] == "" and all(cells[1:]) and all(first_column)
     is_lone_word = not is_number(cells[0]) and plain_name(cells[0]) in LABEL_NAMES - {""}
+    # pandas writes the name of its index above numbered rows, and then the numbers of the columns.
+    is_lone_word |= (
+        cells[0].isidentifier() and not is_value(cells[0]) and all(map(str.isdecimal, first_column or [""]))
+    )
     numbers = cells if is_number(cells[0]) else cells[1:]
     are_years = len(numbers) > 1 and all(map(_YEAR.fullmatch, numbers)) and numbers == sorted(set(numbers))
     return heads_labels or is_lone_word or are_years

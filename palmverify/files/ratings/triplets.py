@@ -23,10 +23,10 @@ _LIST_WIDTHS = (3, 4, 5)
 
 
 def refuse_hidden_list(matrix: Any) -> None:
-    """Ask about a dense matrix of few columns, or few rows, two of which could be ids."""
-    if sparse.issparse(matrix):
+    """Ask about a matrix of few columns, or few rows, two of which could be ids."""
+    upright = _upright(_dense_if_full(matrix))
+    if sparse.issparse(upright):
         return
-    upright = _upright(matrix)
     if upright.shape[1] in _LIST_WIDTHS and sum(map(_are_ids, upright.T)) >= 2:
         raise InputError(
             f"this {describe_shape(matrix.shape)} matrix may be a list of (user, item, rating), or a table "
@@ -39,7 +39,7 @@ def stored_triplets(
 ) -> tuple[list[Array], list[str]]:
     """The users, the items and the ratings, and what to call each in a message."""
     if all(map(str.isdecimal, columns)) or variable is not None:
-        matrix = stored_matrix(file, variable, TextOptions(), ratings=True).values
+        matrix = _dense_if_full(stored_matrix(file, variable, TextOptions(), ratings=True).values)
         if sparse.issparse(matrix):
             raise InputError("a sparse matrix is no list of ratings; leave --columns out")
         upright = _upright(matrix)
@@ -60,6 +60,16 @@ def stored_triplets(
     if np.isinf(triplets[2]).any():
         raise InputError(f"{titles[2]} holds an infinite rating")
     return triplets, titles
+
+
+def _dense_if_full(matrix: Any) -> Any:
+    """`sparse(list)` in MATLAB stores every entry, which no real table of ratings does."""
+    is_list = min(matrix.shape) in _LIST_WIDTHS and max(matrix.shape) > max(_LIST_WIDTHS)
+    return (
+        matrix.toarray()
+        if sparse.issparse(matrix) and is_list and matrix.nnz == np.prod(matrix.shape)
+        else matrix
+    )
 
 
 def _upright(matrix: Array) -> Array:

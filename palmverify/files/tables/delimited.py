@@ -34,7 +34,7 @@ def find_table(file: Path, options: TextOptions, separator: str | None = None) -
     ).most_common(1)[0][0]
     start = _first_data_row([cells for _, cells in rows], usual_width)
     header = _header(rows[:start], lines, rows[start], separator)
-    if options.header and header is None:
+    if header is None and (_is_numbered(rows[start:]) if options.header is None else options.header):
         header, start = rows[start][1], start + 1
     if start == len(rows):
         raise InputError("it holds a header but no rows")
@@ -51,6 +51,12 @@ def find_table(file: Path, options: TextOptions, separator: str | None = None) -
     if separator != "," and len(header) == usual_width - 1 and has_row_names and sample[0][1][-1]:
         header = ["", *header]  # R leaves the column of row names unnamed
     return Table(header, len(header), file, options, separator, sample, labelled, lines_above=above - 1)
+
+
+def _is_numbered(rows: list[Row]) -> bool:
+    """Whether the first row and the first column count from 0, as pandas writes a table without names."""
+    across, down = rows[0][1], [cells[0] for _, cells in rows]
+    return all(len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] for cells in (across, down))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
