@@ -23,7 +23,9 @@ nav:
       - rates.md
       - ledger.md
       - findings.md
+      - proofs.md
   - Reference:
+      - stored-proofs.md
       - symbols.md
       - performance.md
       - file-formats.md
@@ -36,6 +38,7 @@ markdown_extensions:
       generic: true
 hooks:
   - docs/formulas.py
+  - docs/stored_proofs.py
 plugins:
   - search
   - mkdocstrings:

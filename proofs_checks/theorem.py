@@ -133,7 +133,8 @@ class ProofRecord:
     sharpness: str
 
 
-def _checked_text(theorem: Theorem) -> str:
+def checked_text(theorem: Theorem) -> str:
+    """The stored proof as a reader would follow it. A wrong one raises `RejectedError`."""
     stored, proofs = certificate.from_text(theorem.path.read_text("utf-8"))
     # The stored lemma is only a copy. The proof must fit the one that the runs are held to.
     check_proofs(theorem.lemma, proofs)
@@ -150,7 +151,7 @@ def examine(theorem: Theorem, examples: int) -> tuple[ProofRecord, Outcome, list
     """Check the certificate exactly, try the lemma on exact runs, and list whatever is wrong."""
     faults = []
     try:
-        text = _checked_text(theorem)
+        text = checked_text(theorem)
     except (OSError, UnicodeError, InputError, RejectedError) as error:
         text = ""
         faults.append(f"its certificate is rejected: {error}")
