@@ -29,7 +29,7 @@ RANK = 25
 GAMMA = 1.1
 
 
-class _Factorisation:
+class Factorisation:
     """Sparse NMF of one data set as the paper poses it: a quarter of each column of U is kept."""
 
     def __init__(self, name: str) -> None:
@@ -57,7 +57,7 @@ def _repeat(sweeps: int, *products: Callable[[], Any]) -> None:
 
 def palm_dense() -> Case:
     """PALM on CBCL."""
-    data, sweeps = _Factorisation("cbcl"), 100
+    data, sweeps = Factorisation("cbcl"), 100
     M, (U, V) = data.M, data.start
     return Case(
         "PALM sweep, CBCL, rank 25",
@@ -78,7 +78,7 @@ def palm_dense() -> Case:
 
 def titan_dense() -> Case:
     """TITAN with repeated updates on CBCL."""
-    data, sweeps = _Factorisation("cbcl"), 50
+    data, sweeps = Factorisation("cbcl"), 50
     order = nmf_repeats(data.M, RANK)
     references = [data.peer("NumPy", peers.numpy_titan, order, sweeps, 2.5)]
     call = data.solver(pv.TITAN(order=order), sweeps)
@@ -87,7 +87,7 @@ def titan_dense() -> Case:
 
 def palm_sparse() -> Case:
     """PALM on the documents of classic. The floor's operands are laid out as SciPy wants them."""
-    data, sweeps = _Factorisation("classic"), 40
+    data, sweeps = Factorisation("classic"), 40
     M, U, W = data.M, data.start[0], data.start[1].T.copy()
     products = (lambda: M @ W, lambda: M.T @ U, lambda: U @ (W.T @ W), lambda: W @ (U.T @ U))
     return Case(
@@ -105,7 +105,7 @@ def palm_sparse() -> Case:
 def plain_nmf() -> Case:
     """Plain NMF on CBCL, from the matrix to the factors, until it is as good as scikit-learn's."""
     factorise = require("sklearn.decomposition", "peers").non_negative_factorization
-    data = _Factorisation("cbcl")
+    data = Factorisation("cbcl")
     M, (U, V) = data.M, data.start
 
     def theirs() -> Any:
@@ -149,12 +149,3 @@ def completion() -> Case:
         sweeps,
         source.real,
     )
-
-
-def audit() -> Case:
-    """The audit of a run that was not recorded, so that its replay counts too."""
-    data = _Factorisation("cbcl")
-    solve = data.solver(pv.PALM(GAMMA), 1000)
-    references = [Reference("the run", "floor", solve, 4.0)]
-    title = "Audit of 1,000 PALM sweeps, CBCL"
-    return Case(title, partial(pv.audit, solve()), references, real_data=data.real, most_rounds=3)

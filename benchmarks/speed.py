@@ -8,7 +8,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import factorisations, output, projections
+from benchmarks import audits, factorisations, output, projections
 from benchmarks.starting import start_up
 from benchmarks.timing import Case, measure
 
@@ -21,7 +21,11 @@ CASES: dict[str, Callable[[], Case]] = {
     "transport-36": partial(projections.transport, 36),
     "transport-200": partial(projections.transport, 200),
     "ellipsoids": projections.ellipsoids,
-    "audit": factorisations.audit,
+    "audit": audits.palm,
+    "audit-titan": audits.titan,
+    "audit-inexact": audits.inexact,
+    "audit-no-method": audits.without_method,
+    "audit-coordinates": audits.coordinates,
     "import": partial(start_up, "`import palmverify`", "-c", "import palmverify"),
     "help": partial(start_up, "`palmverify --help`", "-m", "palmverify", "--help"),
 }

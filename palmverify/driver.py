@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -163,7 +163,7 @@ def _visit(
         if not math.isfinite(state.move_norm):
             raise BreakdownError(Status.DIVERGED, f"block {visit.block} became NaN or overflowed")
         if updates and not keep_repeats:
-            object.__setattr__(updates[-1], "value", _GIVEN_UP)  # nobody else has seen it yet
+            updates[-1] = replace(updates[-1], value=_GIVEN_UP)
         updates.append(update)
         if last:
             break

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from palmverify.arrays import Array
 from palmverify.diagnosis.suspects import Scene, Suspect
@@ -11,6 +10,7 @@ from palmverify.identification.fitting import around
 from palmverify.identification.minimisation import Optimality
 from palmverify.identification.subproblems import Euclidean, Proximal, Subproblem
 from palmverify.monitors.check import Kind, apart
+from palmverify.stream.once import once
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class _StepWithRidge(Euclidean):
 
     ridge: float = 0.0
 
-    @cached_property
+    @once
     def target(self) -> Array:
         return self.centre - self.step * self.slope - self.ridge * self.lookahead_point
 
@@ -30,7 +30,7 @@ class _MinimumWithRidge(Optimality):
 
     ridge: float = 0.0
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         new = self.transition.new
         return new + self.correction(new, self.residual_slope + self.ridge * self.stiffness * new)

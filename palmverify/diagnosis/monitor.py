@@ -192,7 +192,7 @@ class Diagnosis(_Diagnosis):
         return [cause for causes in concluded.values() for cause in causes] + self.found + guesses
 
     def _begin_search(self, steps: list[Step], sweep: Sweep) -> Search:
-        search = Search(self._steps.problem, self._steps.history.before(sweep.iteration))
+        search = Search(self._steps.problem, self._steps.history.before(sweep.iteration), patient=False)
         for step in steps:
             if isinstance(step.subproblem, Euclidean) and "step" not in step.account.fitted:
                 habit = search.rules[step.transition.block].memory.habit

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from palmverify.arrays import Array, with_block
 from palmverify.identification.minimisation import Optimality
+from palmverify.stream.once import once
 
 # Each group that moved costs a gradient. To find an unknown order costs a few more, with a prox each.
 MOST_GROUPS = 20_000
@@ -65,7 +66,7 @@ class Coordinatewise(Optimality):
     def members(self) -> NDArray[np.intp]:
         return _members(self.x.shape, self.grouping)
 
-    @cached_property
+    @once
     def moved(self) -> NDArray[np.bool_]:
         return np.asarray((self.transition.move.ravel()[self.members] != 0).any(axis=1))
 
@@ -77,7 +78,7 @@ class Coordinatewise(Optimality):
         misses = self._misses(self.transition.new, self._last_gradient)[self.moved]
         return not count or bool((misses.min() if self.grouping.order == "shuffled" else misses[-1]) <= level)
 
-    @cached_property
+    @once
     def residual_slope(self) -> Array:
         """Each group's part of the gradient, just after that group's own update."""
         slope = self._peeled() if self.grouping.order == "shuffled" else self._in_order()
@@ -87,7 +88,7 @@ class Coordinatewise(Optimality):
     def _last_gradient(self) -> Array:
         return self.at(self.transition.new).gradient(self.block)
 
-    @cached_property
+    @once
     def _gradient_at(self) -> Callable[[Array], Array]:
         problem, z, block, shape = self.source.problem, self.source.z, self.block, self.x.shape
         return lambda flat: problem.gradient(block, with_block(z, block, flat.reshape(shape).copy()))

@@ -1,11 +1,11 @@
 """Exact minimisation in a block, recognised by its optimality condition: no minimiser is needed."""
 
 import math
-from functools import cached_property
 
 from palmverify.arrays import Array, inner, norm
 from palmverify.identification.curvature import secant
 from palmverify.identification.subproblems import Proximal
+from palmverify.stream.once import once
 from palmverify.stream.position import DOMAIN_ERRORS
 
 EXACT, PROXIMAL = "exact", "with a proximal term"
@@ -20,7 +20,7 @@ class Optimality(Proximal):
     With an infinite step that is plain Gauss–Seidel. In a nonconvex block it shows a stationary point only.
     """
 
-    @cached_property
+    @once
     def stiffness(self) -> float:
         """The curvature of f along the move, or along the gradient if the move is too short to tell."""
         t, end = self.transition, self.at(self.transition.new)
@@ -36,7 +36,7 @@ class Optimality(Proximal):
         floor = max(1e-6 * slope, 1e-3 * t.gradient_magnitude) / (t.size or 1.0)
         return (max(bend if math.isfinite(bend) else 0.0, floor) or 1.0) + 1 / self.step
 
-    @cached_property
+    @once
     def residual_slope(self) -> Array:
         """The gradient of the smooth part of the subproblem, at the iterate."""
         new = self.transition.new
@@ -52,15 +52,15 @@ class Optimality(Proximal):
         step = self.share / self.stiffness
         return (self.floored(self.prox(x - step * slope, step)) - x) / self.share
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         return self.transition.new + self.correction(self.transition.new, self.residual_slope)
 
-    @cached_property
+    @once
     def slope_scale(self) -> float:
         return norm(self.residual_slope) + self.transition.gradient_magnitude
 
-    @cached_property
+    @once
     def reach(self) -> float:
         return self.transition.size / self.share + self.slope_scale / self.stiffness
 
@@ -68,7 +68,7 @@ class Optimality(Proximal):
     def reference_error(self) -> float:
         return self.term.prox_error(self.transition.new, self.share / self.stiffness) / self.share
 
-    @cached_property
+    @once
     def matches(self) -> bool:
         """As with a user's minimiser, the iterate passes if the further step gains nothing but rounding."""
         return self.reproduces or 0.5 * self.stiffness * self.miss * self.miss <= self.value_allowance

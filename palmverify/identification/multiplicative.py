@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from palmverify.arrays import Array, inner, norm
 from palmverify.identification.minimisation import Optimality
+from palmverify.stream.once import once
 
 # How the two parts of the gradient are told apart.
 SPLITS = ("homogeneous", "constant")
@@ -32,7 +32,7 @@ class Multiplicative(Optimality):
     exponent: float = 1.0
     shift: float = 0.0
 
-    @cached_property
+    @once
     def parts(self) -> tuple[Array, Array]:
         """P, with the slope of the term in it, and N."""
         x, once = self.x, self.source.gradient(self.block)
@@ -46,14 +46,14 @@ class Multiplicative(Optimality):
         raised = np.maximum(x, float(x.max()))  # entries near zero would be clamped
         return positive + (raised - self.prox(raised, step)) / step, positive - once
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         positive, negative = self.parts
         shift = self.shift * float(np.mean(positive))
         ratio = np.maximum(negative + shift, 0.0) / (positive + shift)
         return self.floored(np.where(self.x > 0, self.x * ratio**self.exponent, 0.0))
 
-    @cached_property
+    @once
     def reach(self) -> float:
         # The split takes differences of gradients, and the term's slope is a difference over a short step.
         return 1e3 * self.transition.size

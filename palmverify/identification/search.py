@@ -21,10 +21,14 @@ MOST_SHUFFLED_BLOCKS = 64
 
 
 class Search(Steps):
-    """Explains each update by the rule that explained the block's last one, or else by any that it can."""
+    """Explains each update by the rule that explained the block's last one, or else by any that it can.
 
-    def __init__(self, problem: Problem, history: History | None = None) -> None:
+    Unless it is `patient`, it gives up after the first sweep that nothing explains.
+    """
+
+    def __init__(self, problem: Problem, history: History | None = None, patient: bool = True) -> None:
         super().__init__(problem, history)
+        self._patient = patient
         self.rules = [Rules(problem, index) for index in range(len(problem.blocks))]
         self._order: Sequence[int] | None = range(len(self.rules))  # None for all blocks at once
         self._failures = 0
@@ -32,7 +36,8 @@ class Search(Steps):
 
     def arrange(self, sweep: Sweep) -> Sweep:
         self._accounts = []
-        if self._failures <= PATIENCE + sweep.iteration // 10 and not self.history.abandoned:
+        allowed = PATIENCE + sweep.iteration // 10 if self._patient else 0
+        if self._failures <= allowed and not self.history.abandoned:
             self._accounts = self._rejected(sweep) or self._explain(sweep)
             self._failures += not all(found.explained for found in self._accounts)
         else:

@@ -8,7 +8,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from palmverify.arrays import inner, norm
 from palmverify.identification.account import Account
@@ -20,6 +19,7 @@ from palmverify.parameters.case import Case, Curvature, Free, InertialPalmCase
 from palmverify.parameters.extrapolations import Ratios
 from palmverify.problem import Problem, is_usable
 from palmverify.stream.allowance import term_noise
+from palmverify.stream.once import once
 from palmverify.stream.sweeps import Sweep, Transition
 
 UNSTATED_CONVEXITY = (
@@ -100,7 +100,7 @@ class Step:
             return 0.0
         return abs(self.case.kappa * self.curvature.low - 1 / (found.step * found.relaxation))
 
-    @cached_property
+    @once
     def allowance(self) -> float:
         """The allowance of a difference of objective values over this update."""
         found, t = self.subproblem, self.transition
@@ -116,7 +116,7 @@ class Step:
             allowance += abs(found.prox_factor - 1) * found.shrinkage / found.step * t.length * 2
         return allowance
 
-    @cached_property
+    @once
     def term_noise(self) -> float:
         """The noise in the value of a user's term. It is measured only if the term's values look wrong."""
         found, t = self.subproblem, self.transition

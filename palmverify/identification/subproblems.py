@@ -7,7 +7,7 @@ field of a subproblem at a time, to see which change gives the iterate that the 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import Any, Self, cast
 
 import numpy as np
@@ -16,6 +16,7 @@ from palmverify.arrays import Array, inner, norm, real_array
 from palmverify.parameters import surrogates
 from palmverify.parameters.case import Case, Curvature, matrix_curvature
 from palmverify.problem import Kernel, evaluate, shaped_like
+from palmverify.stream.once import once
 from palmverify.stream.position import Position
 from palmverify.stream.sweeps import Transition
 from palmverify.terms import Term
@@ -31,6 +32,12 @@ _INPUTS = {
     "_lookahead_position": _INERTIA,
     "slope": _INERTIA | {"slope_factor"},
 }
+
+
+@cache
+def _kept(kind: type["Subproblem"], *changed: str) -> list[str]:
+    unaffected = [name for name, inputs in _INPUTS.items() if inputs.isdisjoint(changed)]
+    return [*kind.__dataclass_fields__, *unaffected]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +78,7 @@ class Subproblem(ABC):
         changes = {name: value for name, value in changes.items() if known[name] != value}
         if not changes:
             return self
-        kept = [
-            *self.__dataclass_fields__,
-            *(name for name, inputs in _INPUTS.items() if inputs.isdisjoint(changes)),
-        ]
+        kept = _kept(type(self), *changes)
         other = object.__new__(type(self))
         vars(other).update({name: known[name] for name in kept if name in known}, **changes)
         return other
@@ -104,16 +108,16 @@ class Subproblem(ABC):
         """Whether the minimiser is unique and no more sensitive to rounding than `reach` says."""
         return self.case.convex_term
 
-    @cached_property
+    @once
     def term(self) -> Term:
         term = self.other_term or self.source.problem.blocks[self.block].term
         return term.majoriser(self.x) if self.case.composite else term
 
-    @cached_property
+    @once
     def centre(self) -> Array:
         return self._ahead(self.weight * self.case.ratios.centre)
 
-    @cached_property
+    @once
     def lookahead_point(self) -> Array:
         """Where the gradient is taken."""
         if self.lookahead is None and self.case.ratios.lookahead == self.case.ratios.centre:
@@ -128,7 +132,7 @@ class Subproblem(ABC):
         weight = max(abs(self.weight) * max(self.case.ratios), abs(self.lookahead or 0.0))
         return weight * self.transition.previous_length
 
-    @cached_property
+    @once
     def _lookahead_position(self) -> Position:
         return (
             self.source
@@ -136,7 +140,7 @@ class Subproblem(ABC):
             else self.source.moved(self.block, self.lookahead_point)
         )
 
-    @cached_property
+    @once
     def slope(self) -> Array:
         """The linear part: the gradient, less the parts of G that do not move the centre."""
         damping, force = self.weight * self.case.ratios.damping, self.weight * self.case.ratios.force
@@ -147,7 +151,7 @@ class Subproblem(ABC):
             slope = slope - force * self.transition.previous
         return slope if self.slope_factor == 1 else self.slope_factor * slope
 
-    @cached_property
+    @once
     def force(self) -> Array:
         """G."""
         pull = self.mirror(self.centre) - self.mirror(self.x)
@@ -209,12 +213,12 @@ class Subproblem(ABC):
         """How far an iterative prox may be from the exact one."""
         return 0.0
 
-    @cached_property
+    @once
     def slope_scale(self) -> float:
         """The size of the terms in the slope."""
         return norm(self.slope) + self.transition.gradient_magnitude
 
-    @cached_property
+    @once
     def reach(self) -> float:
         """The size of the terms that the solution is computed from."""
         return self.transition.size + self.slope_scale * self.step
@@ -229,12 +233,12 @@ class Subproblem(ABC):
         """How far the prox moves its argument, where that is known."""
         return 0.0
 
-    @cached_property
+    @once
     def tolerance(self) -> float:
         """The allowance of the distance between the solution and the iterate."""
         return self.transition.allowance(self.reach, self.reference_error)
 
-    @cached_property
+    @once
     def value_allowance(self) -> float:
         """The allowance of a difference of objective values over this update.
 
@@ -253,7 +257,7 @@ class Subproblem(ABC):
         """The curvature of the surrogate near x."""
         return 1 / self.step
 
-    @cached_property
+    @once
     def miss(self) -> float:
         """The distance from the solution to the iterate."""
         return norm(self.transition.new - self.solution)
@@ -263,7 +267,7 @@ class Subproblem(ABC):
         """Whether the solution is the iterate, to rounding."""
         return self.miss <= self.tolerance < math.inf
 
-    @cached_property
+    @once
     def matches(self) -> bool:
         """Whether the iterate is a minimiser. Where there may be several, any that is as low is accepted."""
         if self.reproduces:
@@ -307,16 +311,16 @@ class Euclidean(Subproblem):
     def stated_modulus(self) -> float | None:
         return self.source.modulus(self.block)
 
-    @cached_property
+    @once
     def target(self) -> Array:
         return self.centre - self.step * self.slope
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         point = self.floored(self.prox(self.target, self.step))
         return point if self.relaxation == 1 else self.x + self.relaxation * (point - self.x)
 
-    @cached_property
+    @once
     def shrinkage(self) -> float:
         return norm(self.solution - self.target)
 
@@ -328,7 +332,7 @@ class Euclidean(Subproblem):
 class Bregman(Subproblem):
     """The mirror step with a kernel φ."""
 
-    @cached_property
+    @once
     def kernel(self) -> Kernel:
         return self.source.problem.blocks[self.block].kernel_at(self.source.z)
 
@@ -348,13 +352,13 @@ class Bregman(Subproblem):
     def distance(self, u: Array, v: Array) -> float:
         return float(self.kernel.value(u) - self.kernel.value(v)) / self.step - inner(self.mirror(v), u - v)
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         dual = self.step * (self.mirror(self.centre) - self.slope)
         value = self.kernel.prox(dual, self.prox_factor * self.step)
         return shaped_like(value, self.x, f"the kernel's prox in block {self.block}")
 
-    @cached_property
+    @once
     def reach(self) -> float:
         dual = self.step * (norm(self.mirror(self.x)) + self.slope_scale)
         return self.transition.size + dual / self.kernel.strong_convexity
@@ -369,14 +373,14 @@ class Bregman(Subproblem):
 class Quadratic(Subproblem):
     """The step in the metric of a matrix H."""
 
-    @cached_property
+    @once
     def matrix(self) -> Array:
         stated = self.source.problem.blocks[self.block].curvature
         return real_array(
             stated and stated(self.source.z), f"the curvature of block {self.block}", finite=False
         )
 
-    @cached_property
+    @once
     def curvature(self) -> Curvature:
         low, high = matrix_curvature(self.matrix, self.x, self.block)
         return Curvature(self.modulus * low, self.modulus * high)
@@ -392,7 +396,7 @@ class Quadratic(Subproblem):
     def distance(self, u: Array, v: Array) -> float:
         return 0.5 * inner(self.mirror(u - v), u - v)
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         """One forward-backward step from the iterate itself, which a minimiser does not leave."""
         new, step = self.transition.new, 1 / self.stiffness
@@ -402,7 +406,7 @@ class Quadratic(Subproblem):
     def reference_error(self) -> float:
         return 2 * self.term.prox_error(self.transition.new, 1 / self.stiffness)
 
-    @cached_property
+    @once
     def reach(self) -> float:
         return self.transition.size + self.slope_scale / self.stiffness
 
@@ -414,7 +418,7 @@ class _Implicit(Subproblem):
     def unique(self) -> bool:
         return False
 
-    @cached_property
+    @once
     def reach(self) -> float:
         return self.transition.size
 
@@ -431,7 +435,7 @@ class Proximal(_Implicit):
     def smooth_surrogate(self, u: Array) -> float:
         return self.at(u).smooth + self.distance(u, self.x)
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         minimiser = self.source.problem.blocks[self.block].minimiser
         centre = self.x + self.step * self.force if self.weight else self.x.copy()
@@ -452,7 +456,7 @@ class Custom(_Implicit):
     def smooth_surrogate(self, u: Array) -> float:
         return float(self.surrogate.value(self.block, u, self.source.z))
 
-    @cached_property
+    @once
     def solution(self) -> Array:
         value = self.surrogate.minimise(self.block, self.source.z, self.force.copy())
         return shaped_like(value, self.x, f"the surrogate's minimiser in block {self.block}")

@@ -62,7 +62,7 @@ def summarise(history: History) -> Identified:
     blocks = {i: b for i, own in enumerate(own_rows) if (b := _block(history, i, own)) is not None}
     steps, weights = np.full((2, sweeps, count), np.nan)
     if history.abandoned or not blocks or len(set(odd) - {1}) > ODD_SWEEPS * sweeps or len(odd) == sweeps:
-        return Identified(Family.UNIDENTIFIED, _why_not(odd), steps, weights)
+        return Identified(Family.UNIDENTIFIED, _why_not(odd, history.abandoned), steps, weights)
     for index, block in blocks.items():
         own = own_rows[index]
         # Before a kink shows it, a relaxed step passes for a plain one of another length.
@@ -116,16 +116,16 @@ def _without_doubles(rows: Rows, error: float) -> Rows:
     )
 
 
-def _why_not(odd: list[int]) -> str:
+def _why_not(odd: list[int], abandoned: bool) -> str:
     if not odd:
         return (
             "Unidentified: the iterates move too little, or in too few entries, to tell one rule from another"
         )
+    later = f", nor {len(odd) - 1} later ones" if len(odd) > 2 and not abandoned else ""
     return (
-        f"Unidentified: no known rule gives iteration {odd[0]}"
-        + f" or {len(odd) - 1} later ones" * (len(odd) > 1)
-        + ", as with Anderson acceleration, quasi-Newton steps, splitting methods, inner repeats that the "
-        "trace does not show, or a fault"
+        f"Unidentified: no known rule gives iteration {odd[0]}{later}. That happens with Anderson "
+        "acceleration, quasi-Newton steps, splitting methods, inner repeats that the trace does not show, "
+        "or a fault"
     )
 
 

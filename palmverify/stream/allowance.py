@@ -4,13 +4,13 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count, islice, pairwise
 from typing import Any
 
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, Point, norm
+from palmverify.stream.once import once
 
 # The roundings that one entry passes through in an update and its check, sums aside: extrapolate (2),
 # step size (2), scale and subtract the gradient (2), prox (1), difference (1).
@@ -41,13 +41,13 @@ class Allowance:
         """The allowance of a quantity whose terms have sizes that add up to `scale`."""
         return self._roundings * (self.epsilon * scale + self.underflow) + reference_error
 
-    @cached_property
+    @once
     def underflow(self) -> float:
         """The absolute error of one rounding near zero."""
         narrow = [info for info in (np.finfo(np.float16), np.finfo(np.float32)) if info.eps <= self.epsilon]
         return float(narrow[0].tiny) if narrow else math.sqrt(sys.float_info.min)
 
-    @cached_property
+    @once
     def _roundings(self) -> float:
         return ENTRYWISE_ROUNDINGS + math.sqrt(self.entries)
 

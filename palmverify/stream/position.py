@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, Point, norm, with_block
 from palmverify.problem import Problem, evaluate
+from palmverify.stream.once import once
 
 # With a step this short, a prox only moves its argument into the domain.
 VANISHING_STEP = 1e-30
@@ -63,12 +63,12 @@ class Position:
             position._known[block] = other._known[block]
         return position
 
-    @cached_property
+    @once
     def smooth(self) -> float:
         """f(z)."""
         return self.problem.smooth_value(self.z)
 
-    @cached_property
+    @once
     def nonsmooth(self) -> float:
         """The nonsmooth part at z."""
         if self.problem.coupling is not None:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, Point, norm
 from palmverify.problem import Problem, evaluate
 from palmverify.stream.allowance import Allowance, Line, epsilon_of, hidden_magnitude
+from palmverify.stream.once import once
 from palmverify.stream.position import DOMAIN_ERRORS, Position
 from palmverify.stream.reading import Group
 from palmverify.updates import Update
@@ -58,11 +59,11 @@ class Transition:
     def new(self) -> Array:
         return self.update.value
 
-    @cached_property
+    @once
     def move(self) -> Array:
         return self.new - self.old
 
-    @cached_property
+    @once
     def length(self) -> float:
         return norm(self.move)
 
@@ -127,12 +128,12 @@ class Sweep:
     def allowance(self) -> Allowance:
         return self.transitions[0].allowance
 
-    @cached_property
+    @once
     def cyclic(self) -> bool:
         """Whether each block was updated exactly once."""
         return sorted(t.block for t in self.transitions) == list(range(len(self.end.z)))
 
-    @cached_property
+    @once
     def radii(self) -> list[float]:
         """The largest norm of each block during the sweep."""
         radii = [self.start.norm(block) for block in range(len(self.start.z))]
@@ -140,7 +141,7 @@ class Sweep:
             radii[t.block] = max(radii[t.block], t.size)
         return radii
 
-    @cached_property
+    @once
     def step_norm(self) -> float:
         """‖zᵏ − zᵏ⁻¹‖."""
         if self.cyclic:
