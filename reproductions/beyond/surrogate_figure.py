@@ -96,8 +96,8 @@ def assemble(setup: Setup, results: Results) -> Item:
             "iterate outside the polytope can have a lower f than its projection, and even than every "
             "feasible plan. The next iterate may then lie higher, so no proof can rest on a decrease of f.",
             "The surrogate v is f at the exact points, plus a multiple of all the squared errors still to "
-            "come. That sum is cut at the last sweep, which shifts v by a constant. The audit does not count "
-            "such sweeps toward a pass, because v falls in them only by what it is credited.",
+            "come. That sum is cut at the last sweep, which shifts v by a constant. Since v is credited with "
+            "the errors, its fall does not show that a solver is right. The inexact criterion tests that.",
         ],
         plots=[_plot(run)],
         audits=[run.audit],
