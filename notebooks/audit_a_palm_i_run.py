@@ -125,3 +125,18 @@ careless = pv.InexactPALM(method.sigma, method.tolerances, pv.subsolvers.SpendTo
 broken = pv.audit(pv.solve(problem, start, careless, 15, tolerance=0))
 cause = broken.causes[0]
 print(f"{broken.verdict}: {cause.kind} in block {cause.block}, iteration {cause.iteration}. {cause.message}")
+
+# %% [markdown]
+# ## Leave the paper's theory
+#
+# Our own theorem, which has not been refereed, needs only σ(1 − β) > ℓ/2, where ℓ is the curvature in one
+# block and β is the inertia. It also allows a tolerance that follows the moves of the run. The paper's checks
+# are then outside their hypotheses, and `covered_by` names the result that applies.
+
+# %%
+inertia = 0.3
+sigma = [1.1 * block.lipschitz / (2 * (1 - inertia)) for block in problem.blocks]
+ours = pv.InexactPALM(sigma, pv.schedules.Adaptive(0.1), inertia=inertia)
+beyond = pv.audit(pv.solve(problem, start, ours, 30, tolerance=0))
+print(f"The paper's condition on σ: {beyond['proximal parameter'].verdict}.")
+print(f"The run: {beyond.verdict}, covered by {', '.join(beyond.covered_by)}.")
