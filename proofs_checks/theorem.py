@@ -103,8 +103,8 @@ class Theorem:
                 if _fails(statement, values, lift):
                     yield holds(False, f"the hypothesis {statement!r} ({label.strip('[]')})")
                     return
-            sides = [evaluate(side, values, lift) for side in self.goal.sides]
-            yield (equal if self.goal.relation == "==" else at_most)(*sides, self.title)
+            smaller, larger = (evaluate(side, values, lift) for side in self.goal.sides)
+            yield (equal if self.goal.relation == "==" else at_most)(smaller, larger, self.title)
 
 
 def _exactly(value: Any) -> Fraction:

@@ -138,8 +138,10 @@ _SEQUENCES = Check([{"y": name} for name in ("1/k", "2^-k", "2^-(k²)")], _not_c
 _PRODUCT = Check(
     # The bound is tight only at corners of the square, which the coarse grid meets.
     st.one_of(
-        st.fixed_dictionaries(dict.fromkeys(("a", "b", "x", "y", "near", "rival"), grid))
-        for grid in (UNIT, rationals(-1, 1, 1))
+        [
+            st.fixed_dictionaries(dict.fromkeys(("a", "b", "x", "y", "near", "rival"), grid))
+            for grid in (UNIT, rationals(-1, 1, 1))
+        ]
     ),
     _closed_on_a_product,
     evidence=Evidence.EXAMPLES,

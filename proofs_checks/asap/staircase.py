@@ -89,7 +89,8 @@ def approaches_the_critical_set(case: dict[str, Any]) -> Facts:
         yield at_most(squared(vector([-1, 0])), 0, "the limit of dist(zᵏ, crit J)², where crit J = {(−1, 0)}")
 
 
-p, r, u = numbers("p"), *positives("r u")
+p = numbers("p")
+r, u = positives("r u")
 _STEEP = 1 / (1 + p**2)
 AT_THE_ORIGIN = (
     Theorem(

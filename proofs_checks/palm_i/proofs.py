@@ -32,6 +32,7 @@ def _blocks(run: InexactRun) -> Values:
             new[block], gradient = exact.point, smooth.gradient(update.before)[block]
             step, error = (new - update.before)[block], (old - update.before)[block]
             before, after = smooth.value(old), smooth.value(new)
+            values: dict[str, object]
             values = {"s": step, "e": error, "g": gradient, "E": smooth.gradient(old)[block] - gradient}
             values |= {"f0": before, "f1": after, "drop": before - after, "Z": squared(old - update.before)}
             yield {**_of_sweep(run, k), **values, **sums, "σ": exact.sigma, "i": place}

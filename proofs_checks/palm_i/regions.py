@@ -140,7 +140,7 @@ class Answer:
         """The four summands of the residual (3.2)."""
         stationarity, h = self.stationarity, self.region.h(self.x)
         parts = self.x @ stationarity, abs(stationarity).max(), h.max(), -self.multipliers @ h
-        return tuple(max(part, ZERO) for part in parts)
+        return tuple(np.maximum(np.array(parts), np.array(ZERO)))
 
     @property
     def residual(self) -> Fraction:

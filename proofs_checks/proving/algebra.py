@@ -93,7 +93,7 @@ class Algebra:
     def inner(self, a: Any, b: Any) -> Ratio:
         terms = (
             a[i] * b[j] * self.variables[self.products[min(i, j), max(i, j)]]
-            for i in np.flatnonzero(a)
-            for j in np.flatnonzero(b)
+            for i in np.flatnonzero(a).tolist()
+            for j in np.flatnonzero(b).tolist()
         )
         return sum(terms, self.zero)

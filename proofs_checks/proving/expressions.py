@@ -96,12 +96,12 @@ class Expression:
         return formula(other) / self
 
     def __pow__(self, exponent: Any) -> "Expression":
-        if not isinstance(exponent, Real) or abs(exponent) > LARGEST_POWER or exponent % 1 != 0:
+        if not isinstance(exponent, Real) or exponent not in range(-LARGEST_POWER, LARGEST_POWER + 1):
             raise InputError(
                 f"an exponent must be a whole number up to {LARGEST_POWER}, not {exponent!r}. For a root "
                 "or a norm, square both sides, or take a number r and give r >= 0 and r * r == v @ v"
             )
-        power = math.floor(exponent)
+        power = int(float(exponent))
         if self.is_vector and power != 2:
             raise InputError("the only power of a vector is v ** 2, which is v @ v")
         return 1 / self**-power if power < 0 else self if power == 1 else Expression("**", self, power)

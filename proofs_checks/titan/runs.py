@@ -166,7 +166,6 @@ def titan_runs(
     problems: st.SearchStrategy[Instance],
     repeats: bool = False,
     restart: bool = False,
-    shares: st.SearchStrategy[Fraction] = _EDGE,
 ) -> TitanRun:
     """Runs on the given problems. With `repeats` a sweep is shuffled and visits some blocks again."""
     problem = draw(problems)
@@ -176,7 +175,7 @@ def titan_runs(
     order = list(range(len(problem.sizes)))
     if repeats:
         order = draw(st.permutations([*order, *(draw(st.sampled_from(order)) for _ in range(2))]))
-    parameters = draw(_INFLATIONS), draw(ABOVE_ONE), draw(SHARES), draw(SHARES), draw(shares)
+    parameters = draw(_INFLATIONS), draw(ABOVE_ONE), draw(SHARES), draw(SHARES), draw(_EDGE)
     return TitanRun(problem, earlier, tuple(order), *parameters, draw(st.booleans()), restart)
 
 

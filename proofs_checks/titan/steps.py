@@ -96,5 +96,5 @@ def steps(convex_term: bool, convex_smooth: bool = False) -> st.SearchStrategy[S
     return st.integers(0, 3).flatmap(lambda kind: drawn if kind else edges)
 
 
-def damped(cases: st.SearchStrategy[Step]) -> st.SearchStrategy[Step]:
+def damped(cases: Any) -> st.SearchStrategy[Step]:
     return cases.map(lambda step: replace(step, damping=True))

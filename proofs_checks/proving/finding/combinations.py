@@ -36,7 +36,7 @@ def _connected(facts: Sequence[Known], variables: set[int]) -> list[Known]:
 def _generators(space: Space, target: Polynomial, facts: Sequence[Known], pairs: bool) -> Iterator[Generator]:
     facts = [fact for fact in facts if fact not in space.signs.values()]
     bounds = [fact for fact in facts if fact.sign is not Sign.ZERO]
-    one = Known(formula(1), space.algebra.constant(1), Sign.POSITIVE)
+    one = Known(formula(1), space.algebra.constant(Fraction(1)), Sign.POSITIVE)
     for fact in (one, *facts):
         yield Generator(fact.formula, space.terms(fact.value.top), fact.sign)
     for a, b in combinations_with_replacement(bounds, 2) if pairs else ():

@@ -100,7 +100,7 @@ def by_gram_matrix(scope: Scope, unknowns: set[int], point: Point, clock: Clock)
     facts = [fact for fact in basics.facts_of(scope) if variables_of(fact.value) & unknowns]
     facts.sort(key=lambda fact: fact.sign is not Sign.ZERO)
     numbers = sorted(unknowns - set(algebra.products.values()))
-    pairs = [(j, i) for i, j in zip(*np.tril_indices(size), strict=True)]
+    pairs = [(i, j) for j in range(size) for i in range(j + 1)]
     order = [*numbers, *(algebra.products[pair] for pair in pairs)]
 
     def at(value: Ratio) -> Fraction:
@@ -130,6 +130,6 @@ def by_gram_matrix(scope: Scope, unknowns: set[int], point: Point, clock: Clock)
             constraints.append(f"({solvers.RELATIONS[fact.sign]} {solvers.linear(weights)} 0.0)")
         names = [*(f"x{i}" for i in numbers), *(f"w{k}" for k in range(len(rays)))]
         if not isinstance(found := solvers.satisfy(names, constraints, clock, is_linear=True), bool):
-            gram = sum(np.outer(ray, ray) * found[f"w{k}"] for k, ray in enumerate(rays))
+            gram = sum(np.outer(np.array(ray), np.array(ray)) * found[f"w{k}"] for k, ray in enumerate(rays))
             values = [found.get(f"x{i}", basics.fraction(point[i])) for i in range(len(algebra.numbers))]
             yield _named(scope, values, _coordinates(gram))

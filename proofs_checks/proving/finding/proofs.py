@@ -44,11 +44,14 @@ class Task:
 
     def _substitutions(self) -> Iterator[Step]:
         algebra, domain = self.algebra, self.parameters if self.is_linear else self.everything()
-        for name, fact in self.scope.facts.items():
-            if fact.slack.is_vector:
-                row, zero = self.scope.value(fact.slack), Expression("fact", name, is_vector=True)
-                used = [i for i, weight in enumerate(row) if weight]
-                for i in sorted(used, key=lambda i: (algebra.vectors[i] is not fact.left, len(str(row[i])))):
+        for name, equation in self.scope.facts.items():
+            if equation.slack.is_vector:
+                row, zero = self.scope.value(equation.slack), Expression("fact", name, is_vector=True)
+                # The vector on the equation's left goes first, and then the one with the shortest weight.
+                order = {
+                    i: (algebra.vectors[i] is not equation.left, len(str(w))) for i, w in enumerate(row) if w
+                }
+                for i in sorted(order, key=order.__getitem__):
                     value = linear.combined(
                         domain, algebra.values[algebra.vectors[i].parts[0]] - row / row[i]
                     )

@@ -156,7 +156,7 @@ class Domain:
     ) -> Iterator[Expression]:
         """The polynomial in powers of the distance from one bound, or in Bernstein's basis between two."""
         degree, ends = int(target.degrees()[variable]), list(self._ends(variable, spent))
-        spent |= {variable}
+        spent, zero = spent | {variable}, self.algebra.zero
 
         def taylor(end: Ratio) -> list[Ratio]:
             powers, derivative = [], target
@@ -164,7 +164,9 @@ class Domain:
                 powers.append(Ratio(derivative.subs({variable: 0})) / math.factorial(order))
                 derivative = derivative.derivative(variable)
             orders = range(degree + 1)
-            return [sum(powers[k] * end ** (k - j) * math.comb(k, j) for k in orders[j:]) for j in orders]
+            return [
+                sum((powers[k] * end ** (k - j) * math.comb(k, j) for k in orders[j:]), zero) for j in orders
+            ]
 
         def joined(weights: list[Ratio], bases: list[Expression]) -> Iterator[Expression]:
             if any(self.fails_on_a_sample(weight) for weight in weights):
@@ -187,7 +189,7 @@ class Domain:
             for _, high, right in (end for end in ends if end[0] < 0 and end[1] - low):
                 width, series = high - low, taylor(low)
                 weights = [
-                    sum(series[i] * width**i * math.comb(degree - i, j - i) for i in range(j + 1))
+                    sum((series[i] * width**i * math.comb(degree - i, j - i) for i in range(j + 1)), zero)
                     / width**degree
                     for j in range(degree + 1)
                 ]

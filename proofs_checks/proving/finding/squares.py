@@ -48,7 +48,8 @@ class _Block:
         return shifted(self.generator.terms, powers)
 
     def square(self, weights: Sequence[Fraction]) -> Term:
-        space, used, table = self.space, [i for i, weight in enumerate(weights) if weight], {}
+        space, used = self.space, [i for i, weight in enumerate(weights) if weight]
+        table: Table = {}
         for i in used:
             for j in used:
                 for powers, weight in self.entry(i, j).items():
@@ -93,7 +94,7 @@ def _centre(terms: Sequence[Term], blocks: Sequence[_Block], wanted: Sequence[bo
     signed = np.flatnonzero(trace)
     for block, size in zip(blocks, sizes, strict=True):
         for i, j in zip(*np.tril_indices(size), strict=True):
-            tables.append(block.entry(i, j))
+            tables.append(block.entry(int(i), int(j)))
             scales.append(1 if i == j else math.sqrt(2))
             trace.append(i == j)
     sums = sparse.vstack([as_matrix(tables) @ sparse.diags(scales), np.array([trace], float)])
@@ -146,7 +147,7 @@ def promising_squares(
         clock.left()
         if not (matrices := _centre(terms, blocks, wanted)):
             return
-        used = [np.flatnonzero(np.diag(matrix) > 1e-7) for matrix in matrices]
+        used = [np.flatnonzero(np.diag(matrix) > 1e-7).tolist() for matrix in matrices]
         if all(len(kept) == len(matrix) for kept, matrix in zip(used, matrices, strict=True)):
             break
         matrices = [
