@@ -15,7 +15,7 @@ from palmverify import InputError
 from palmverify.applications import Ratings
 from palmverify.files import TextOptions, read_matrix, read_ratings
 from palmverify.files.matrices import read_labelled_matrix
-from tests.files.test_ratings import as_dict
+from tests.files.ratings.test_ratings import as_dict
 
 M = np.array([[1.5, 2, 3], [0.5, 3, 1], [4, 0, 7], [2.5, 1, 9], [1, 2, 2], [0, 3, 1]])
 IDS = [1004, 1001, 1007, 1002, 1010, 1003]
