@@ -79,7 +79,7 @@ class Recorder:
 
     def __init__(self, start: Any) -> None:
         blocks = start if isinstance(start, tuple | list) else (start,)
-        self.iterates: list[tuple[np.ndarray, ...]] = [tuple(np.array(x) for x in blocks)]
+        self.iterates: list[tuple[np.ndarray, ...]] = [tuple(map(_copy, blocks))]
 
     def __call__(self, *blocks: Any, **keywords: Any) -> None:
         first = self.iterates[0]
@@ -96,7 +96,7 @@ class Recorder:
         # Only flat vectors are reshaped: a transposed matrix must reach the audit as it is, and be refused.
         self.iterates.append(
             tuple(
-                np.array(x).reshape(s.shape if np.ndim(x) == 1 else np.shape(x))
+                _copy(x).reshape(s.shape if np.ndim(x) == 1 else np.shape(x))
                 for x, s in zip(blocks, first, strict=True)
             )
         )
@@ -106,3 +106,7 @@ class Recorder:
 
     def __len__(self) -> int:
         return len(self.iterates)
+
+
+def _copy(x: Any) -> np.ndarray:
+    return np.array(x, subok=np.ma.isMaskedArray(x))

@@ -25,6 +25,7 @@ from palmverify.stream.sweeps import Sweep
 
 # The wrong updates of a block that are diagnosed, since one alone can be explained by chance; and the blocks.
 DIAGNOSED_UPDATES, DIAGNOSED_BLOCKS = 4, 4
+CLEAR_LEAD = 1.05
 
 Lead = Callable[[Scene], Iterator[Suspect | Explanation]]
 _WITHOUT_NUMBERS: list[Lead] = [order.misread, extrapolation.lost, gradient.stale, prox.replaced]
@@ -184,6 +185,12 @@ class Diagnosis(_Diagnosis):
         if cause := self._hidden_repeats(block, first):
             self.excuse = cause.message
             return [cause]
+        if self._in_another_order(sure):
+            message = (
+                f"The iterates do not follow {self._name} with the blocks in the claimed order, and no "
+                "single fault gives them. If the order is another, give every update as a palmverify.Update."
+            )
+            return [Cause(Kind.ORDER, block, first.iteration, message, Evidence.GUESSED), *self.found]
         guesses = [
             unexplained.likeliest(b, file.symptoms, self._name)
             for b, file in self._files.items()
@@ -234,6 +241,11 @@ class Diagnosis(_Diagnosis):
             return Kind.STEP
         return Kind.EXTRAPOLATION if found.family == Family.ACCELERATED else Kind.METHOD
 
+    def _in_another_order(self, sure: set[int]) -> bool:
+        """Whether most of many blocks are wrong, and not for one reason that is known."""
+        everywhere = len(self._files) == DIAGNOSED_BLOCKS < len(self._steps.cases)
+        return everywhere and not self._ordered and 2 * len(sure) < DIAGNOSED_BLOCKS
+
     def _hidden_repeats(self, block: int, file: _File) -> Cause | None:
         """TITAN may repeat a block, so repeats that one iterate a sweep hides do not contradict it."""
         if self._ordered or not isinstance(self._steps.method, TITAN) or file.iteration > 1:
@@ -241,7 +253,8 @@ class Diagnosis(_Diagnosis):
         if found := [e for e in file.explanations[0] if e.name == "repeated"]:
             message = f"The blocks seem to be repeated within a sweep. {found[0].message}"
             return Cause(Kind.ORDER, block, 1, message, Evidence.REPRODUCED)
-        if any(file.explanations) or len(file.symptoms) < 2 or not all(s.outruns for s in file.symptoms):
+        leads = sorted(symptoms.lead for symptoms in file.symptoms)
+        if any(file.explanations) or len(leads) < 2 or not (leads[0] > 1 and leads[1] > CLEAR_LEAD):
             return None
         message = (
             "The blocks seem to be repeated within a sweep: each visit lowers the objective by more than one "

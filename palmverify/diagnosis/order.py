@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from palmverify.arrays import norm
 from palmverify.diagnosis.suspects import Explanation, Scene, Suspect
+from palmverify.identification.curvature import largest_curvature
 from palmverify.identification.momentum import CappedWeights
 from palmverify.identification.subproblems import Euclidean, Subproblem
 from palmverify.monitors.check import Kind
@@ -67,9 +68,12 @@ def repeated(scene: Scene) -> Iterator[Explanation]:
             return
 
 
-def outruns_one_update(scene: Scene) -> bool:
-    """Whether the iterate is clearly lower than the rule's, with or without inertia, as after repeats."""
+def lead_over_one_update(scene: Scene) -> float:
+    """The update's decrease over the rule's, with or without inertia. Hidden repeats put it above 1."""
     ruled, t = scene.ruled, scene.transition
+    if "step" in scene.open and isinstance(ruled, Euclidean):  # a fitted step imitates the repeats
+        ruled = ruled.varied(step=min(ruled.step, 1 / (largest_curvature(t) or math.inf)) or ruled.step)
     values = [ruled.at(s.solution).objective for s in (ruled, ruled.varied(weight=0.0, lookahead=None))]
     gain = t.before.objective - min(values)
-    return math.isfinite(gain) and t.before.objective - t.after.objective > 1.05 * max(gain, 0.0)
+    drop = t.before.objective - t.after.objective
+    return drop / gain if 0 < gain < math.inf else math.inf if gain <= 0 < drop else 0.0

@@ -109,7 +109,9 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
     by_name: dict[str, list[Explanation]] = {}
     for explanation in (explanation for found in lists for explanation in found):
         by_name.setdefault(explanation.name, []).append(explanation)
-    ranked = sorted(by_name.values(), key=lambda found: (-len(found), round(_spread(found), 2)))
+    # In a tiny block some number always gives the iterate, so there only one that repeats is a finding.
+    telling = [f for f in by_name.values() if not all(e.by_chance for e in f) or _repeats(f, len(lists))]
+    ranked = sorted(telling, key=lambda found: (-len(found), round(_spread(found), 2)))
     if not ranked or (2 * len(ranked[0]) < len(lists) and ranked[0][0].number is not None):
         return []
     best = ranked[0]
@@ -133,6 +135,10 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
 
 def _gives_iterate(variant: Subproblem) -> bool:
     return variant.reproduces or (not isinstance(variant, Euclidean) and variant.matches)
+
+
+def _repeats(found: list[Explanation], updates: int) -> bool:
+    return found[0].number is None or (len(found) >= min(2, updates) and _spread(found) <= STEADY)
 
 
 def _spread(found: list[Explanation]) -> float:

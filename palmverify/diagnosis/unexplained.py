@@ -15,8 +15,8 @@ class Symptoms(NamedTuple):
 
     Attributes
     ----------
-    outruns
-        Whether it gets further than one update of the rule can.
+    lead
+        Its decrease over that of one update of the rule.
     blind
         Whether nothing but the method's name was claimed for it, and the rule held in the block's first
         update.
@@ -25,7 +25,7 @@ class Symptoms(NamedTuple):
     iteration: int
     finding: str
     votes: Votes
-    outruns: bool
+    lead: float
     blind: bool
 
 
@@ -42,7 +42,7 @@ def symptoms(scene: Scene) -> Symptoms:
         finding += " It does not minimise the block's subproblem: check the code that does."
         counts = Votes(prox=int(not closed), gradient=int(closed))
     blind = "step" in scene.open and t.previous is not None
-    return Symptoms(t.iteration, finding, counts, order.outruns_one_update(scene), blind)
+    return Symptoms(t.iteration, finding, counts, order.lead_over_one_update(scene), blind)
 
 
 def likeliest(block: int, seen: Sequence[Symptoms], method: str) -> Cause:
@@ -50,8 +50,8 @@ def likeliest(block: int, seen: Sequence[Symptoms], method: str) -> Cause:
     first = seen[0]
     opening = f"The iterates do not follow {method}, and no known fault gives them. {first.finding}"
     # After the first wrong update even the weight is in doubt, so a clear first vote stands.
-    leads = [s.votes.prox - s.votes.gradient for s in seen]
-    if (leads[0] if abs(leads[0]) > 2 else sum(leads)) >= 0:
+    margins = [s.votes.prox - s.votes.gradient for s in seen]
+    if (margins[0] if abs(margins[0]) > 2 else sum(margins)) >= 0:
         kind, advice = Kind.PROX, "The gradient step may be right, and the prox or minimiser after it wrong."
     elif first.blind:
         kind, advice = Kind.METHOD, "The solver may use another method, with a memory of earlier steps."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from palmverify.stream.once import once
 # Each group that moved costs a gradient. To find an unknown order costs a few more, with a prox each.
 MOST_GROUPS = 20_000
 MOST_SHUFFLED_GROUPS = 300
+MOST_TRIALS = 200
 
 
 class Grouping(NamedTuple):
@@ -112,29 +114,43 @@ class Coordinatewise(Optimality):
         """Find the order from its end: the group updated last is optimal, so undo it and look again."""
         members, shape, old = self.members, self.x.shape, self.x.ravel()
         mixed, gradient = self.transition.new.flatten(), self._last_gradient
-        slope, best, left = gradient.flatten(), np.full(len(members), np.inf), self.moved.copy()
+        slope, best = gradient.flatten(), np.full(len(members), np.inf)
         # A clamped group is optimal over a whole range of points, so it says less about its place.
         clamped = ~np.asarray(self._responds()[members].any(axis=1))
         level = max(16 * self.transition.allowance(self.transition.size), 1e-9 * self.transition.length)
+        # A group that ends one sweep and begins the next moves by rounding only, and so has no place.
+        still = np.linalg.norm(self.transition.move.ravel()[members], axis=1) <= level
+        left = ~still
 
-        def undone(group: int) -> tuple[Array, Array]:
-            earlier = mixed.copy()
-            earlier[members[group]] = old[members[group]]
+        def undone(*groups: int) -> tuple[Array, Array]:
+            earlier, places = mixed.copy(), members[list(groups)]
+            earlier[places] = old[places]
             return earlier, self._gradient_at(earlier)
 
-        def progress(group: int) -> float:
-            earlier, gradient = undone(group)
-            return float(self._misses(earlier.reshape(shape), gradient)[left & ~clamped].min(initial=0.0))
+        def next_clamped(ready: NDArray[np.bool_]) -> int:
+            """One of the fewest clamped groups whose undoing makes a free group optimal."""
+            pool, free = np.flatnonzero(left & clamped).tolist(), left & ~clamped
+            trials = (
+                c
+                for size in range(1, len(pool) + 1)
+                for c in combinations(pool, size)
+                if ready[list(c)].any()
+            )
+            for groups in islice(trials, MOST_TRIALS if free.any() else 0):
+                earlier, gradient = undone(*groups)
+                if self._misses(earlier.reshape(shape), gradient)[free].min() <= level:
+                    return next(group for group in groups if ready[group])
+            return int(np.argmax(ready))
 
         while True:
             misses = self._misses(mixed.reshape(shape), gradient)
-            better = (misses < best) & (left | ~self.moved)
+            better = (misses < best) & (left | still)
             best[better], slope[members[better]] = misses[better], gradient.ravel()[members[better]]
             if not left.any():
                 return slope
             ready = left & (misses <= level)
             if ready.any() and clamped[ready].all():
-                group = min(np.flatnonzero(ready).tolist(), key=progress)
+                group = next_clamped(ready)
             else:
                 group = int(np.argmin(np.where(left & ~(clamped & ready), misses, np.inf)))
             mixed, gradient = undone(group)

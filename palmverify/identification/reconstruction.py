@@ -128,7 +128,8 @@ class Reconstruction(Steps):
             found = replace(
                 found, family=Family.BLOCK_MINIMISATION, detail=PROXIMAL * (found.subproblem.step < math.inf)
             )
-        if not found.explained and may_reject:
+        # An open step could shrink to nothing, and so explain any sweep that was thrown away.
+        if may_reject and (not found.explained or "step" in found.fitted):
             found = rejection(found.subproblem)
         if self._fista is not None:
             found = self._with_restarts(self._fista, found, steps, known)

@@ -117,7 +117,8 @@ class Search(Steps):
 
     def _one_by_one(self, sweep: Sweep) -> Reading | None:
         """Any order: the next block is one whose update is explained from where the others have got to."""
-        position, left, reading = sweep.start, list(sweep.transitions), []
+        # A block that stands still may be optimal only before any other moves, so it is tried first.
+        position, left, reading = sweep.start, sorted(sweep.transitions, key=lambda t: t.moved), []
         while left:
             options = []
             for t in left:
@@ -141,7 +142,7 @@ def _rank(found: Account) -> int:
     One that changes nothing is safe, and one that is clamped is not.
     """
     t = found.transition
-    if not t.length or (found.evidence and t.new.any()):
+    if not t.moved or (found.evidence and t.new.any()):
         return 0
     return 1 if found.evidence else 2
 

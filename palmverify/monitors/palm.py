@@ -118,7 +118,11 @@ class PalmSubgradient(Monitor):
         self._tally.values["smallest M needed"] = self._needed
         joint = self._joint_modulus(sweep, list(last.values()))
         if joint is None:
-            need = f"This run needs M ≥ {self._needed:.4g}." if self._needed else "This run fits any M."
+            need = (
+                f"This run needs M ≥ {self._needed:.4g}."
+                if self._needed
+                else "On this run √p·ρ₂ alone bounds it."
+            )
             self._tally.undecided = (
                 f"The problem states no joint_lipschitz, and a fitted M always passes. {need}"
             )

@@ -32,8 +32,9 @@ class SurrogateCheck(Monitor):
 
     def observe(self, sweep: Sweep) -> None:
         for step in self._steps(sweep):
-            # Without a stated modulus, a wrong update leaves the solver's surrogate unknown.
-            if step.transition.sampled and (step.modulus is not None or step.account.explained):
+            # If the step is open, a wrong update leaves the solver's surrogate unknown.
+            known = step.account.explained or (step.modulus is not None and "step" not in step.account.fitted)
+            if step.transition.sampled and known:
                 if step.account.rejected or step.account.doubt("step") > 1e-3:
                     continue
                 self._check_touch(step)

@@ -54,7 +54,7 @@ class Reading:
             raise InputError(
                 "the trace begins with an update: put the start first, or pass Trace(..., start=...)"
             )
-        parts = [np.array(x) if isinstance(x, np.ndarray) else x for x in trace.problem.parts(first)]
+        parts = [x.copy("K") if isinstance(x, np.ndarray) else x for x in trace.problem.parts(first)]
         self._second = list(islice(self._items, 1))  # only now, since a generator may write to the start
         self._by_updates = any(isinstance(item, Update) for item in self._second)
         self._view = self._real_view(parts)
