@@ -109,7 +109,7 @@ def _saved_input(folder: Path) -> Path:
     """Standard input as a file, since the readers go over it more than once."""
     file = folder / "input"
     with file.open("wb") as copy:
-        while chunk := sys.stdin.buffer.read1(2**20):  # type: ignore[attr-defined]
+        while chunk := sys.stdin.buffer.read1(2**20):  # type: ignore[union-attr]
             copy.write(chunk)
             check_bytes(copy.tell(), "the input")
     return file

@@ -182,5 +182,6 @@ def _values(header: _Header, elements: _Elements, order: str) -> np.ndarray:
     dtype = np.float32 if header.array_class == _SINGLE else np.float64
     values = _numbers(elements, order).astype(dtype)
     if header.flags & _COMPLEX_FLAG:
-        return values + 1j * _numbers(elements, order).astype(dtype).reshape(values.shape)
+        imaginary: np.ndarray = _numbers(elements, order).astype(dtype)
+        return values + 1j * imaginary.reshape(values.shape)
     return values

@@ -99,7 +99,7 @@ def read_accounted_ratings(
             if not grid:
                 refuse_hidden_list(matrix.values)
             ratings, account = _from_matrix(matrix), f"a user in each row; {matrix.account}"
-        if gaps := np.count_nonzero(np.isnan(ratings.values)):
+        if gaps := int(np.count_nonzero(np.isnan(ratings.values))):
             account += f"; left out {counted(gaps, 'pair')} with no rating"
         return _observed(ratings), account
 

@@ -139,7 +139,7 @@ class RatingList:
             skip |= chunk[0].test(is_rule) & ~rating.test(is_number)
             if header is not None:
                 skip |= np.all([chunk[place].test(header[place].__eq__) for place in places], axis=0)
-            self.skipped += np.count_nonzero(skip & ~empty)
+            self.skipped += int(np.count_nonzero(skip & ~empty))
             _refuse_extra_cells(chunk[table.width].where(~skip), table.width)
             self._add(user.where(~skip), item.where(~skip), rating.where(~skip), numerals)
 
