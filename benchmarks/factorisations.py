@@ -20,7 +20,7 @@ from palmverify.applications import (
     relative_error,
     sparse_nmf,
 )
-from palmverify.applications.columnwise import column_nmf, column_palm, join_columns, split_columns
+from palmverify.applications.nmf.columnwise import column_nmf, column_palm, join_columns, split_columns
 from palmverify.errors import require
 from palmverify.reproductions.data.loading import load_matrix, load_ratings
 from palmverify.reproductions.data.locating import locate

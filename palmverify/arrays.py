@@ -48,7 +48,7 @@ def real_array(values: Any, name: str, *, finite: bool = True) -> Array:
 def real_or_complex_array(values: Any, name: str) -> Array:
     """As `real_array` with any entries, but a complex array stays complex."""
     if isinstance(values, np.ndarray) and values.dtype.kind == "c":
-        return values.astype(np.complex128, copy=False)  # type: ignore[return-value]
+        return values.astype(np.complex128, copy=False)
     return real_array(values, name, finite=False)
 
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import palmverify as pv
-from palmverify.applications.regularisers import norm_bound
+from palmverify.applications.bilinear.regularisers import norm_bound
 
 DATA = np.array([[200.0, 0, 17], [3, 250, 90], [0, 128, 255], [40, 1, 77]])
 START = (np.array([[1.0, 0], [0, 1], [1, 1], [1, 0]]), np.array([[9.0, 1, 2], [1, 8, 7]]))

@@ -26,7 +26,7 @@ from palmverify.files.guards import STANDARD_INPUT, source_name
 from palmverify.files.tables.text import TextOptions
 
 if TYPE_CHECKING:
-    from palmverify.monitors.logs import Log
+    from palmverify.log_auditing import Log
     from palmverify.reporting.report import Report
 
 
@@ -105,7 +105,7 @@ def audit(
     arrangement = {"blocks": split_list(blocks), "layout": layout, "flattened": flattened}
     if problem is None:
         from palmverify.files.logs import read_accounted_log
-        from palmverify.monitors.logs import audit_log
+        from palmverify.log_auditing import audit_log
 
         _refuse_unused("need --problem", method=method, keep_zeros=keep_zeros or None, **arrangement)
         text = TextOptions(encoding, decimal, header)

@@ -91,7 +91,7 @@ class Coordinatewise(Optimality):
         return self.at(self.transition.new).gradient(self.block)
 
     @once
-    def _gradient_at(self) -> Callable[[Array], Array]:
+    def _flat_gradient(self) -> Callable[[Array], Array]:
         problem, z, block, shape = self.source.problem, self.source.z, self.block, self.x.shape
         return lambda flat: problem.gradient(block, with_block(z, block, flat.reshape(shape).copy()))
 
@@ -103,7 +103,7 @@ class Coordinatewise(Optimality):
         for first, following in zip(firsts, [*firsts[1:], len(members)], strict=False):
             group, served = members[first], members[first:following]
             mixed[group] = new[group]
-            slope[served] = self._gradient_at(mixed).ravel()[served]
+            slope[served] = self._flat_gradient(mixed).ravel()[served]
         return slope
 
     def _misses(self, x: Array, gradient: Array) -> Array:
@@ -125,7 +125,7 @@ class Coordinatewise(Optimality):
         def undone(*groups: int) -> tuple[Array, Array]:
             earlier, places = mixed.copy(), members[list(groups)]
             earlier[places] = old[places]
-            return earlier, self._gradient_at(earlier)
+            return earlier, self._flat_gradient(earlier)
 
         def next_clamped(ready: NDArray[np.bool_]) -> int:
             """One of the fewest clamped groups whose undoing makes a free group optimal."""

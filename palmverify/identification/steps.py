@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from palmverify.arrays import inner, norm
 from palmverify.identification.account import Account
@@ -223,7 +224,7 @@ def _covered(step: Step, measure: bool) -> Step:
     return min(candidates, key=_strain)
 
 
-def _as(kind: type[Case], case: Case, **changes: object) -> Case:
+def _as(kind: type[Case], case: Case, **changes: Any) -> Case:
     return kind(**{name: getattr(case, name) for name in Case.__dataclass_fields__} | changes)
 
 

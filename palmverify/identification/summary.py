@@ -253,7 +253,12 @@ def _method(
         return (PALM if count > 1 else ForwardBackward)(**settings, relaxation=relaxation)
     first, restarts = rules[0], rules[0].weights.restarts
     rule, test = first.weights.rule, _restart_test(rows, restarts) if restarts else None
-    if count == 1 and _is_fista(first) and rule in map(BeckTeboulle, (-1, 0, 1)) and (test or not restarts):
+    if (
+        count == 1
+        and _is_fista(first)
+        and rule in [*map(BeckTeboulle, (-1, 0, 1))]
+        and (test or not restarts)
+    ):
         return FISTA(settings.get("step"), test)
     return IPALM(**_ipalm_weights(rules) if len(rules) == count else {}, **settings)
 

@@ -132,7 +132,7 @@ def _paired_with(surrogate: Surrogate) -> Extrapolation:
 
 def _require_parts(problem: Problem, index: int, surrogate: Surrogate, extrapolation: Extrapolation) -> None:
     # The audit tests a block's optimality with its gradient, so only the solver asks for a minimiser.
-    parts = {
+    parts: dict[type, str] = {
         surrogates.Bregman: "kernel",
         surrogates.Quadratic: "curvature",
     }

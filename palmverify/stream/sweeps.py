@@ -187,18 +187,21 @@ def sweeps(problem: Problem, start: Point, groups: Iterator[Group]) -> Iterator[
                 unsampled.remove(block)
                 if not many:
                     magnitudes.measure_gradient(position.z, block)
-            sizes = magnitudes.at(position.z, block)
+            value_size, gradient_size = magnitudes.at(position.z, block)
+            move, length = previous.get(block, (None, 0.0))
             transitions.append(
                 Transition(
                     iteration,
                     update,
                     position,
                     after,
-                    *previous.get(block, (None, 0.0)),
+                    move,
+                    length,
                     sampled,
                     allowance,
                     evaluation,
-                    *sizes,
+                    value_size,
+                    gradient_size,
                 )
             )
             previous[block], position = (transitions[-1].move, transitions[-1].length), after

@@ -11,7 +11,7 @@ import scipy.io
 
 import palmverify as pv
 from palmverify.files import read_iterates, read_log, read_matrix
-from palmverify.monitors.logs import audit_log
+from palmverify.log_auditing import audit_log
 
 pytestmark = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
 

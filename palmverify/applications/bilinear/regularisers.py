@@ -84,7 +84,7 @@ class PotentialSum:
     Parameters
     ----------
     potential
-        ψ, one of `palmverify.applications.potentials`. Its derivative must be Lipschitz.
+        ψ, one of `palmverify.applications.bilinear.potentials`. Its derivative must be Lipschitz.
     operator
         A matrix, a sparse matrix or a SciPy `LinearOperator` on the flattened block; None is the identity.
     groups
@@ -116,7 +116,7 @@ class PotentialSum:
         norm: float | None = None,
     ) -> None:
         if not isinstance(potential, Potential):
-            raise InputError(f"{potential!r} is not one of palmverify.applications.potentials")
+            raise InputError(f"{potential!r} is not one of palmverify.applications.bilinear.potentials")
         self.potential = potential
         self.weight = positive(weight, "weight", or_zero=True)
         self.groups = count(groups, "groups", least=1)

@@ -20,7 +20,7 @@ from palmverify.files.logs.vectors import stored_log
 from palmverify.files.tables import TABLES, open_table, refuse_variable
 from palmverify.files.tables.numerals import Numerals
 from palmverify.files.tables.text import TextOptions, filled_lines, open_text
-from palmverify.monitors.logs import Log
+from palmverify.log_auditing import Log
 
 _SAMPLE_ROWS = 400
 # This many rows with equally many characters after the point show a fixed format.

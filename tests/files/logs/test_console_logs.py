@@ -11,7 +11,7 @@ from scipy import sparse
 
 from palmverify import InputError, Verdict
 from palmverify.files import TextOptions, read_log
-from palmverify.monitors.logs import audit_log
+from palmverify.log_auditing import audit_log
 from tests.files.writers import cell_array, save_mat73
 
 K = 5 * np.arange(12)

@@ -5,7 +5,7 @@ import pytest
 
 from palmverify import InputError, Verdict
 from palmverify.files import read_log
-from palmverify.monitors.logs import audit_log
+from palmverify.log_auditing import audit_log
 
 # Gradient descent on x²/2 with step 0.1: each decrease is 19 times half the squared step.
 K = np.arange(120)
