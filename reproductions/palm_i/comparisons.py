@@ -1,17 +1,15 @@
 """The rows, tables and notes that several items on §6 share."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from palmverify.arrays import Array
-from palmverify.reproductions.curves import Curve
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Table
-from palmverify.reproductions.palm_i.histories import CASES, mean_by_sweep, relative_values, slide_curve
-from palmverify.reproductions.palm_i.plans import Batch, batch, case_of
-from palmverify.reproductions.palm_i.runs import Case, Family, Regime
+from palmverify.reproductions.palm_i.histories import CASES
+from palmverify.reproductions.palm_i.plans import Batch, batch
+from palmverify.reproductions.palm_i.runs import Family, Regime
 from palmverify.reproductions.published import published
 from palmverify.reproductions.verdicts import (
     RATIO_FACTOR,
@@ -19,51 +17,8 @@ from palmverify.reproductions.verdicts import (
     about,
     bound_row,
     statement_row,
-    sweeps_row,
     unexplained,
 )
-
-TOPICS = {"kkt": "KKT curve", "objective": "objective curve"}
-MEASURES_NOTE = (
-    "The curves are judged by two measures: the sweeps until the mean KKT violation falls to ten times the "
-    "stopping level, and the sweeps until the mean objective difference falls to a tenth of its value after "
-    "the first sweep. Where the published curves of the methods coincide, PALM-I's stands for all. The "
-    "objective difference is from the optimum or, where that is unknown, from the least final objective of "
-    "the methods. A finished run keeps its last value in the mean."
-)
-
-
-def curve_rows(setup: Setup, results: Results, family: Family) -> list[Row]:
-    """The sweeps that the mean curves take to a level, beside the published curves'."""
-    methods = batch(results, family).methods if family is Family.GOOD else ["PALM-I"]
-    return [_curve_row(setup, results, family, method, quantity) for method in methods for quantity in TOPICS]
-
-
-def _curve_row(setup: Setup, results: Results, family: Family, method: str, quantity: str) -> Row:
-    case, (runs, *others) = case_of(setup, family), (batch(results, family, regime) for regime in Regime)
-
-    def sweeps(runs: Batch) -> float:
-        return _sweeps_to_level(case, mean_by_sweep(relative_values(case, runs, method, quantity)), quantity)
-
-    note = " ".join(
-        f"{other.regime.capitalize()}, from {len(other.starts)} starts: "
-        + (f"{found:.3g}." if math.isfinite(found := sweeps(other)) else "never.")
-        for other in others
-        if other.starts
-    )
-    printed = _sweeps_to_level(case, slide_curve(family, quantity, "sweeps", method), quantity)
-    label = f"{family}: sweeps of {method} to the level, {TOPICS[quantity]}"
-    row = sweeps_row(label, printed, sweeps(runs), runs.support(setup), note=note)
-    tried = "cold subsolvers, and the shorter steps of the theory"
-    if quantity == "kkt" and (family is not Family.GOOD or method == "PALM-E"):
-        tried += "; three other definitions of the KKT violation"
-    return about(unexplained(row, tried, "effort"), f"{method}'s {TOPICS[quantity]}", CASES[family])
-
-
-def _sweeps_to_level(case: Case, curve: Curve, quantity: str) -> float:
-    later = Curve(curve.x[1:], curve.y[1:])
-    sweeps = later.reach(10 * case.goal if quantity == "kkt" else later.y[0] / 10, logarithmic=True)
-    return math.inf if math.isnan(sweeps) else sweeps
 
 
 def convergence_row(setup: Setup, runs: Batch) -> Row:

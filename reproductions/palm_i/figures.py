@@ -8,7 +8,7 @@ import numpy as np
 from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Item, Plot
-from palmverify.reproductions.palm_i import comparisons, kkt_fit, lead
+from palmverify.reproductions.palm_i import comparisons, curve_fit, kkt_fit, lead
 from palmverify.reproductions.palm_i.drawing import SMALLEST_SHOWN, draw_gaps, history_plot
 from palmverify.reproductions.palm_i.histories import CASES
 from palmverify.reproductions.palm_i.merit import merit_note, merit_plot
@@ -99,10 +99,13 @@ def ellipsoid_figure(setup: Setup, results: Results) -> Item:
 
 
 def _histories(setup: Setup, results: Results, families: Sequence[Family], paper_budget: str) -> Item:
-    rows, plots = [], []
+    rows, plots, cause = [], [], curve_fit.fitting_reading(setup, results, families)
     for family in families:
         runs = batch(results, family)
-        rows += [comparisons.convergence_row(setup, runs), *comparisons.curve_rows(setup, results, family)]
+        rows += [
+            comparisons.convergence_row(setup, runs),
+            *curve_fit.curve_rows(setup, results, family, cause),
+        ]
         rows += [lead.time_row(setup, results, family, name) for name in runs.methods if name != "PALM-I"]
         name = "history-good" if family is Family.GOOD else "history"
         plots.append(history_plot(name, case_of(setup, family), runs))
@@ -113,16 +116,23 @@ def _histories(setup: Setup, results: Results, families: Sequence[Family], paper
         notes=[
             " ".join([*(lead.advice(setup, results, family) for family in families), CONCLUSION]),
             lead.TEST_NOTE.format(persistence(families[0])),
-            comparisons.MEASURES_NOTE,
+            curve_fit.MEASURES_NOTE,
+            curve_fit.READINGS_NOTE,
             lead.CLOCK_NOTE,
             kkt_fit.fit_note(results, families),
             comparisons.regime_note(results, families[0]),
             merit_note(inspections(results)),
         ],
         rows=rows,
-        plots=[*plots, lead.floor_plot(trials), merit_plot(inspections(results))],
+        plots=[
+            *plots,
+            lead.floor_plot(trials),
+            curve_fit.readings_plot(setup, results, families),
+            merit_plot(inspections(results)),
+        ],
         tables=[
             lead.floor_table([trial for found in trials for trial in found]),
+            curve_fit.readings_table(setup, results, families),
             kkt_fit.fit_table(results, families),
             comparisons.effort_table(results, families),
         ],

@@ -1,13 +1,14 @@
 """Which runs each profile makes, and their results in order."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.jobs import Job
+from palmverify.reproductions.palm_i.readings import Reading, readings_of, reread
 from palmverify.reproductions.palm_i.runs import (
     CELLS,
     Case,
@@ -27,27 +28,55 @@ PAPER_STARTS = 100
 PAPER_SIZE = 500
 AUDITED = (Regime.PRINTED, Regime.THEORY)
 
-# Starts in the smoke, quick and hour profiles, and the CPU seconds of one start at the paper's size.
-_EFFORT = {
-    (Family.RANDOM, Regime.PRINTED): (2, 100, 100, 0.35),
-    (Family.RANDOM, Regime.COLD): (1, 5, 100, 0.6),
-    (Family.RANDOM, Regime.THEORY): (1, 2, 15, 1.5),
-    (Family.GOOD, Regime.PRINTED): (3, 100, 100, 0.01),
-    (Family.GOOD, Regime.COLD): (1, 100, 100, 0.01),
-    (Family.GOOD, Regime.THEORY): (3, 100, 100, 0.03),
-    (Family.ELLIPSOIDS, Regime.PRINTED): (2, 100, 100, 0.35),
-    (Family.ELLIPSOIDS, Regime.COLD): (1, 4, 100, 0.4),
-    (Family.ELLIPSOIDS, Regime.THEORY): (1, 4, 100, 0.9),
+
+class _Effort(NamedTuple):
+    """The starts in three profiles, and the CPU seconds of one start at the paper's size."""
+
+    smoke: int
+    quick: int
+    hour: int
+    seconds: float
+
+    def seeds(self, setup: Setup) -> range:
+        return range(
+            setup.profile.pick(smoke=self.smoke, quick=self.quick, hour=self.hour, paper=PAPER_STARTS)
+        )
+
+    def cost(self, setup: Setup) -> float:
+        return self.seconds / 10 if setup.profile is Profile.SMOKE else self.seconds
+
+
+_REGIMES = {
+    (Family.RANDOM, Regime.PRINTED): _Effort(2, 100, 100, 0.25),
+    (Family.RANDOM, Regime.COLD): _Effort(1, 5, 100, 0.45),
+    (Family.RANDOM, Regime.THEORY): _Effort(1, 2, 4, 1.5),
+    (Family.GOOD, Regime.PRINTED): _Effort(3, 100, 100, 0.007),
+    (Family.GOOD, Regime.COLD): _Effort(1, 100, 100, 0.008),
+    (Family.GOOD, Regime.THEORY): _Effort(3, 100, 100, 0.02),
+    (Family.ELLIPSOIDS, Regime.PRINTED): _Effort(2, 100, 100, 0.2),
+    (Family.ELLIPSOIDS, Regime.COLD): _Effort(1, 4, 40, 0.21),
+    (Family.ELLIPSOIDS, Regime.THEORY): _Effort(1, 4, 40, 0.45),
 }
-# For the runs that test a cause: the same, with the seconds for one tolerance.
-_CAUSE_EFFORT = {
-    Family.RANDOM: (1, 2, 20, 1.5),
-    Family.GOOD: (1, 30, 100, 0.02),
-    Family.ELLIPSOIDS: (1, 10, 100, 0.15),
+# The runs that test a cause. The first are made at each tolerance, and the last under each reading.
+_PERSISTING = {
+    Family.RANDOM: _Effort(1, 2, 10, 0.65),
+    Family.GOOD: _Effort(1, 30, 100, 0.006),
+    Family.ELLIPSOIDS: _Effort(1, 10, 100, 0.06),
 }
-# The starts of the quick profile, and the sweeps, over which the KKT measures are compared.
-_COMPARED_STARTS = {Family.RANDOM: 8, Family.GOOD: 30, Family.ELLIPSOIDS: 4}
+_OTHER_MEASURES = {
+    Family.RANDOM: _Effort(1, 8, 100, 0.05),
+    Family.GOOD: _Effort(1, 30, 100, 0.009),
+    Family.ELLIPSOIDS: _Effort(1, 4, 20, 0.4),
+}
+_OTHER_READINGS = {
+    Family.RANDOM: _Effort(1, 2, 10, 0.7),
+    Family.GOOD: _Effort(1, 30, 100, 0.015),
+    Family.ELLIPSOIDS: _Effort(1, 8, 40, 0.6),
+}
+# The sweeps over which the KKT measures are compared.
 _COMPARED_SWEEPS = {Family.RANDOM: 100, Family.GOOD: 3, Family.ELLIPSOIDS: 40}
+# A run under another reading may never converge. This is far beyond the end of every published curve.
+_READING_SWEEPS = 600
 # PALM-E's tolerances over the printed one, in the runs without a stop at the rounding floor.
 TOLERANCE_FACTORS = (10, 3, 2, 1, 0.5, 0.3, 0.1)
 
@@ -66,19 +95,20 @@ def most_sweeps(setup: Setup) -> int:
 def family_jobs(families: tuple[Family, ...], setup: Setup) -> Jobs:
     """One job for each start in each regime, and an audit as printed and inside the theory."""
     jobs: dict[tuple[Family, Regime, int | None], Job] = {}
-    sweeps, shrink = most_sweeps(setup), 0.1 if setup.profile is Profile.SMOKE else 1.0
+    sweeps = most_sweeps(setup)
     for family in families:
         case = case_of(setup, family)
         for regime in Regime:
-            smoke, quick, hour, cost = _EFFORT[family, regime]
+            effort = _REGIMES[family, regime]
+            cost = effort.cost(setup)
             if (family, regime) == (Family.RANDOM, Regime.THEORY):
                 cost *= max(sweeps / 2000, 1)  # these runs use all their sweeps
-            for seed in range(setup.profile.pick(smoke=smoke, quick=quick, hour=hour, paper=PAPER_STARTS)):
+            for seed in effort.seeds(setup):
                 jobs[family, regime, seed] = Job(
-                    compare, cost=shrink * cost, case=case, regime=regime, seed=seed, sweeps=sweeps
+                    compare, cost=cost, case=case, regime=regime, seed=seed, sweeps=sweeps
                 )
         # A certified projection onto an ellipsoid costs ten times as much as one onto the polytope.
-        per_sweep, quick = (0.12, 30) if family is Family.ELLIPSOIDS else (0.012, 100)
+        per_sweep, quick = (0.08, 30) if family is Family.ELLIPSOIDS else (0.006, 100)
         audited = setup.profile.pick(smoke=8, quick=quick, hour=300, paper=1000)
         for regime in AUDITED:
             jobs[family, regime, None] = Job(
@@ -93,28 +123,35 @@ def persistence(family: Family) -> int:
 
 
 def jobs_with_causes(families: tuple[Family, ...], setup: Setup) -> Jobs:
-    """Those, PALM-E without a stop at the rounding floor, and PALM-E under other KKT measures."""
+    """Those, and the tests of causes: no stop at the rounding floor, other KKT measures, other readings."""
     jobs: dict[Any, Job] = dict(family_jobs(families, setup))
-    small = setup.profile is Profile.SMOKE
+    sweeps = 10 if setup.profile is Profile.SMOKE else most_sweeps(setup)
+
+    def add(family: Family, kind: Any, effort: _Effort, function: Any, **arguments: Any) -> None:
+        for seed in effort.seeds(setup):
+            jobs[family, kind, seed] = Job(
+                function, cost=effort.cost(setup), case=case_of(setup, family), seed=seed, **arguments
+            )
+
     for family in families:
-        case, (smoke, quick, hour, cost) = case_of(setup, family), _CAUSE_EFFORT[family]
-        shared = {"case": case, "limit": persistence(family), "sweeps": 10 if small else most_sweeps(setup)}
-        for seed in range(setup.profile.pick(smoke=smoke, quick=quick, hour=hour, paper=PAPER_STARTS)):
-            for factor in TOLERANCE_FACTORS:
-                tolerance = float(f"{factor * case.tolerance:.1g}")
-                jobs[family, tolerance, seed] = Job(
-                    persist, cost=cost, tolerance=tolerance, seed=seed, **shared
-                )
-        for seed in range(
-            setup.profile.pick(smoke=1, quick=_COMPARED_STARTS[family], hour=hour, paper=PAPER_STARTS)
-        ):
-            jobs[family, "measures", seed] = Job(
-                measure_all_ways, cost=0.5, case=case, seed=seed, sweeps=_COMPARED_SWEEPS[family]
+        for factor in TOLERANCE_FACTORS:
+            tolerance = float(f"{factor * case_of(setup, family).tolerance:.1g}")
+            settings = {"tolerance": tolerance, "limit": persistence(family), "sweeps": sweeps}
+            add(family, tolerance, _PERSISTING[family], persist, **settings)
+        add(family, "measures", _OTHER_MEASURES[family], measure_all_ways, sweeps=_COMPARED_SWEEPS[family])
+        for reading in readings_of(family):
+            add(
+                family,
+                reading,
+                _OTHER_READINGS[family],
+                reread,
+                reading=reading,
+                sweeps=min(sweeps, _READING_SWEEPS),
             )
     return jobs
 
 
-def by_seed(results: Results, family: Family, kind: Regime | float | str) -> dict[int, Any]:
+def by_seed(results: Results, family: Family, kind: float | str) -> dict[int, Any]:
     """The results of one kind of job, in the order of their seeds."""
     found = {key[2]: result for key, result in results.items() if key[:2] == (family, kind)}
     return {seed: found[seed] for seed in sorted(found.keys() - {None})}
@@ -122,10 +159,10 @@ def by_seed(results: Results, family: Family, kind: Regime | float | str) -> dic
 
 @dataclass(frozen=True)
 class Batch:
-    """The finished starts of one family in one regime."""
+    """The finished starts of one family, in one regime or under one reading."""
 
     family: Family
-    regime: Regime
+    regime: Regime | Reading
     starts: list[dict[str, History]]
 
     @property
@@ -147,8 +184,8 @@ class Batch:
         return Support.FULL if decided else Support.CUT_SHORT
 
 
-def batch(results: Results, family: Family, regime: Regime = Regime.PRINTED) -> Batch:
-    """The results of `compare`."""
+def batch(results: Results, family: Family, regime: Regime | Reading = Regime.PRINTED) -> Batch:
+    """The results of `compare` or of `reread`."""
     return Batch(family, regime, list(by_seed(results, family, regime).values()))
 
 

@@ -40,7 +40,7 @@ def sweeps_of(setup: Setup) -> int:
 def rate_job(setup: Setup, theta: float, schedule: Schedule) -> Job:
     """The job that measures one rate."""
     sweeps = sweeps_of(setup)
-    return Job(measure_rate, cost=sweeps / 1000, theta=theta, schedule=schedule, sweeps=sweeps)
+    return Job(measure_rate, cost=sweeps / 1300, theta=theta, schedule=schedule, sweeps=sweeps)
 
 
 def support_of(setup: Setup) -> Support:
@@ -88,7 +88,7 @@ def jobs(setup: Setup) -> Jobs:
     sweeps = setup.profile.pick(smoke=10, quick=100, hour=300, paper=300)
     audits = {
         (name, "audit"): Job(
-            audit_rate, cost=sweeps / 100, theta=theta, schedule=Power(0.1, 1.25), sweeps=sweeps
+            audit_rate, cost=sweeps / 400, theta=theta, schedule=Power(0.1, 1.25), sweeps=sweeps
         )
         for name, theta in THETAS.items()
     }

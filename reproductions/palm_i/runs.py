@@ -142,14 +142,15 @@ class History:
 
 def compare(case: Case, regime: Regime, seed: int, sweeps: int) -> dict[str, History]:
     """Run each method from one start until the paper's stopping rule holds, or for `sweeps` sweeps."""
-    return {name: _history(case, method, seed, sweeps) for name, method in case.methods(regime).items()}
+    methods = case.methods(regime)
+    return {name: history(case, method, seed, sweeps, case.problem()) for name, method in methods.items()}
 
 
 def persist(case: Case, tolerance: float, limit: int, seed: int, sweeps: int) -> History:
     """PALM-E at any tolerance, with a subsolver that does not stop at the rounding floor."""
     printed = case.methods(Regime.PRINTED)["PALM-E"]
     method = replace(printed, tolerances=Constant(tolerance), subsolver=Persistent(limit))
-    return _history(case, method, seed, sweeps)
+    return history(case, method, seed, sweeps, case.problem())
 
 
 def measure_all_ways(case: Case, seed: int, sweeps: int) -> dict[str, Array]:
@@ -160,28 +161,40 @@ def measure_all_ways(case: Case, seed: int, sweeps: int) -> dict[str, Array]:
     return {name: np.array(values) / values[0] for name, values in measures.histories.items()}
 
 
-def _stopping_rule(case: Case, start: Point, violations: list[float]) -> Callable[[pv.Progress], bool]:
+def _stopping_rule(
+    problem: pv.Problem, start: Point, goal: float, violations: list[float]
+) -> Callable[[pv.Progress], bool]:
     """The paper's rule as a callback, which adds each sweep's relative violation to `violations`."""
-    first = lagrangian_violation(case.problem(), start, ())
+    first = lagrangian_violation(problem, start, ())
 
     def met(progress: pv.Progress) -> bool:
-        violations.append(lagrangian_violation(case.problem(), progress.z, progress.updates) / first)
-        return violations[-1] < case.goal
+        violations.append(lagrangian_violation(problem, progress.z, progress.updates) / first)
+        return violations[-1] < goal
 
     return met
 
 
-def _history(case: Case, method: pv.InexactPALM, seed: int, sweeps: int) -> History:
-    problem, start, optimum = case.problem(), case.start(seed), case.optimum()
+def history(
+    case: Case,
+    method: pv.InexactPALM,
+    seed: int,
+    sweeps: int,
+    problem: pv.Problem,
+    solved: pv.Problem | None = None,
+    after_sweep: Callable[[pv.Progress], None] = lambda progress: None,
+) -> History:
+    """One run, measured on `problem`. The solver gets that too, unless another is to be `solved`."""
+    start, optimum = case.start(seed), case.optimum()
     violations, inner, floors = [1.0], [], []
-    met = _stopping_rule(case, start, violations)
+    met = _stopping_rule(problem, start, case.goal, violations)
 
     def watch(progress: pv.Progress) -> bool:
         inner.append([update.inner_iterations for update in progress.updates])
         floors.append([update.at_floor for update in progress.updates])
+        after_sweep(progress)
         return met(progress)
 
-    run = timed_solve(problem, start, method, sweeps, watch)
+    run = timed_solve(solved or problem, start, method, sweeps, watch)
     return History(
         violations=np.array(violations),
         objectives=run.objective,
@@ -216,8 +229,8 @@ def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
     if (case.family, regime) == (Family.GOOD, Regime.THEORY):
         # One-sided noise makes the first iterates infeasible enough for f to rise while v falls.
         start = applications.transport_start(MARGINALS, case.size, seed, deviation=DEVIATION)
-    regions, met = [require_set(block.term) for block in problem.blocks], _stopping_rule(case, start, [])
-    distances = []
+    regions = [require_set(block.term) for block in problem.blocks]
+    met, distances = _stopping_rule(problem, start, case.goal, []), []
 
     def watch(progress: pv.Progress) -> bool:
         nearest = [pv.project(region, x, 0.0).point for region, x in zip(regions, progress.z, strict=True)]

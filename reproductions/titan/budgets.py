@@ -24,35 +24,36 @@ class _Plan(NamedTuple):
     hour: tuple[int, int]
 
 
-# Sweeps are counted, not seconds, so that these profiles give the same numbers on any machine.
+# Sweeps are counted, not seconds, so that these profiles give the same numbers on any machine. In the hour
+# profile a run lasts several times as long as it takes to the level at which the figures compare times.
 _PLANS = {
-    ("cbcl", "titan"): _Plan(8, (2, 600), (20, 1000)),
-    ("cbcl", "palm"): _Plan(3.5, (1, 10000), (20, 15000)),
-    ("cbcl", "palm-repeats"): _Plan(8, (1, 300), (5, 600)),
-    ("cbcl", "titan-cyclic"): _Plan(3.5, (1, 450), (5, 900)),
-    ("frey", "titan"): _Plan(10, (2, 600), (20, 1000)),
-    ("frey", "palm"): _Plan(4, (1, 10000), (20, 15000)),
-    ("frey", "palm-repeats"): _Plan(10, (1, 300), (5, 600)),
-    ("frey", "titan-cyclic"): _Plan(4, (1, 450), (5, 900)),
-    ("umist", "titan"): _Plan(80, (1, 600), (4, 1200)),
-    ("umist", "palm"): _Plan(27, (1, 4000), (3, 8000)),
-    ("orl", "titan"): _Plan(45, (1, 600), (5, 1200)),
-    ("orl", "palm"): _Plan(19, (1, 4000), (5, 8000)),
-    ("classic", "titan"): _Plan(18, (1, 300), (20, 300)),
-    ("classic", "palm"): _Plan(12, (1, 700), (20, 700)),
-    ("sports", "titan"): _Plan(30, (1, 300), (20, 300)),
-    ("sports", "palm"): _Plan(20, (1, 700), (20, 700)),
-    ("reviews", "titan"): _Plan(20, (1, 300), (20, 300)),
-    ("reviews", "palm"): _Plan(14, (1, 700), (20, 700)),
-    ("hitech", "titan"): _Plan(8, (2, 300), (20, 300)),
-    ("hitech", "palm"): _Plan(6, (2, 700), (20, 700)),
-    ("k1b", "titan"): _Plan(11, (2, 300), (20, 300)),
-    ("k1b", "palm"): _Plan(7, (2, 700), (20, 700)),
-    ("tr11", "titan"): _Plan(4.7, (1, 2000), (5, 2000)),
-    ("tr11", "palm"): _Plan(2.4, (1, 12000), (5, 20000)),
-    ("movielens1m", "titan-extra"): _Plan(7, (3, 600), (20, 800)),
-    ("movielens1m", "titan-no"): _Plan(7, (3, 600), (20, 800)),
-    ("movielens1m", "palm"): _Plan(10, (3, 600), (20, 800)),
+    ("cbcl", "titan"): _Plan(4, (2, 600), (20, 1000)),
+    ("cbcl", "palm"): _Plan(1.9, (1, 10000), (20, 15000)),
+    ("cbcl", "palm-repeats"): _Plan(4.5, (1, 300), (5, 600)),
+    ("cbcl", "titan-cyclic"): _Plan(1.9, (1, 450), (5, 900)),
+    ("frey", "titan"): _Plan(5.2, (2, 600), (20, 1000)),
+    ("frey", "palm"): _Plan(2.3, (1, 10000), (20, 13000)),
+    ("frey", "palm-repeats"): _Plan(5, (1, 300), (5, 600)),
+    ("frey", "titan-cyclic"): _Plan(2.3, (1, 450), (5, 900)),
+    ("umist", "titan"): _Plan(40, (1, 600), (3, 1200)),
+    ("umist", "palm"): _Plan(17, (1, 4000), (3, 8000)),
+    ("orl", "titan"): _Plan(22, (1, 600), (3, 1200)),
+    ("orl", "palm"): _Plan(12, (1, 4000), (3, 8000)),
+    ("classic", "titan"): _Plan(11, (1, 300), (20, 300)),
+    ("classic", "palm"): _Plan(8, (1, 700), (20, 1000)),
+    ("sports", "titan"): _Plan(18, (1, 300), (20, 300)),
+    ("sports", "palm"): _Plan(13, (1, 700), (20, 1000)),
+    ("reviews", "titan"): _Plan(11.5, (1, 300), (20, 300)),
+    ("reviews", "palm"): _Plan(8.7, (1, 700), (20, 1000)),
+    ("hitech", "titan"): _Plan(5.2, (2, 300), (20, 300)),
+    ("hitech", "palm"): _Plan(3.9, (2, 700), (20, 1400)),
+    ("k1b", "titan"): _Plan(8, (2, 300), (20, 300)),
+    ("k1b", "palm"): _Plan(5, (2, 700), (20, 1000)),
+    ("tr11", "titan"): _Plan(2.5, (1, 2000), (5, 2000)),
+    ("tr11", "palm"): _Plan(1.9, (1, 12000), (5, 20000)),
+    ("movielens1m", "titan-extra"): _Plan(6.5, (3, 600), (20, 600)),
+    ("movielens1m", "titan-no"): _Plan(6.8, (3, 600), (20, 600)),
+    ("movielens1m", "palm"): _Plan(7.5, (3, 600), (20, 600)),
     ("movielens10m", "titan-extra"): _Plan(80, (1, 150), (2, 800)),
     ("movielens10m", "titan-no"): _Plan(80, (1, 150), (2, 800)),
     ("movielens10m", "palm"): _Plan(110, (1, 150), (2, 800)),
@@ -102,7 +103,7 @@ def budget(setup: Setup, name: str, method: str, rank: int | None = None) -> Bud
         runs, sweeps = plan.quick if profile is Profile.QUICK else plan.hour
         if rank == RANK and DATA_SETS[name].kind == "documents":
             # These runs pass the printed errors early, which decides their rows.
-            runs, sweeps = (1, sweeps // 4) if profile is Profile.QUICK else (3, sweeps // 2)
+            runs, sweeps = (1, sweeps // 4) if profile is Profile.QUICK else (2, sweeps // 2)
         given = Budget(runs, sweeps, None, sweeps * plan.milliseconds / 1000, Support.CUT_SHORT)
     return replace(given, support=Support.REDUCED) if source.other_version else given
 
@@ -114,11 +115,11 @@ def audited_sweeps(setup: Setup, name: str, method: str) -> tuple[int, float]:
     """
     milliseconds = _PLANS[name, method].milliseconds if setup.sources[name].real else _STAND_IN_MILLISECONDS
     cost = _AUDIT_FACTORS[DATA_SETS[name].kind] * milliseconds / 1000
-    if cost > setup.profile.pick(smoke=0.2, quick=0.7, hour=math.inf, paper=math.inf):
+    if cost > setup.profile.pick(smoke=0.1, quick=0.45, hour=math.inf, paper=math.inf):
         sweeps = 0
     elif setup.profile is Profile.SMOKE:
         sweeps = SMOKE_SWEEPS
     else:
-        affordable = round(setup.profile.pick(smoke=0, quick=1, hour=8, paper=60) / cost)
+        affordable = round(setup.profile.pick(smoke=0, quick=0.7, hour=5, paper=60) / cost)
         sweeps = max(SMOKE_SWEEPS, min(affordable, budget(setup, name, method).sweeps or affordable))
     return sweeps, sweeps * cost

@@ -3,10 +3,11 @@ import pytest
 
 import palmverify as pv
 from palmverify.reproductions.experiment import Setup
-from palmverify.reproductions.palm_i import comparisons, histories, kkt_fit, lead
+from palmverify.reproductions.palm_i import comparisons, curve_fit, histories, kkt_fit, lead
 from palmverify.reproductions.palm_i.kkt_measures import ADOPTED, lagrangian_violation
 from palmverify.reproductions.palm_i.persistent import Persistent
 from palmverify.reproductions.palm_i.plans import Batch
+from palmverify.reproductions.palm_i.readings import Reading, StaleGradients, reread
 from palmverify.reproductions.palm_i.runs import Case, Family, History, Regime, measure_all_ways
 from palmverify.reproductions.profiles import Profile
 from palmverify.sets import residual
@@ -111,11 +112,57 @@ def test_the_floor_is_the_cause_only_if_the_first_sweep_takes_its_published_shar
 def test_a_curve_that_takes_three_times_the_published_sweeps_differs(stretch, verdict):
     theirs = histories.slide_curve(Family.RANDOM, "kkt", "sweeps", "PALM-I")
     run = history(violations=[theirs.at(k / stretch) for k in range(200 * stretch)])
-    rows = comparisons.curve_rows(QUICK, printed(Family.RANDOM, [(run, run)] * 100), Family.RANDOM)
+    rows = curve_fit.curve_rows(QUICK, printed(Family.RANDOM, [(run, run)] * 100), Family.RANDOM, None)
     assert (rows[0].verdict, rows[0].measured) == (
         verdict,
         pytest.approx(stretch * rows[0].published, rel=0.02),
     )
+
+
+def test_simultaneous_updates_are_the_projected_gradient_method():
+    A, box = np.array([[1.0, 0.8], [0.8, -0.5]]), pv.terms.Box(-1, 1)
+    blocks = [pv.Block(lambda z, i=i: A[[i]] @ np.concatenate(z), 2.0, box) for i in range(2)]
+    problem = pv.Problem(lambda z: np.concatenate(z) @ A @ np.concatenate(z) / 2, blocks)
+    expected, start = np.array([0.9, 0.3]), problem.point(([0.9], [0.3]))
+    for _ in range(3):
+        expected = np.clip(expected - A @ expected / 4, -1, 1)
+    stale = StaleGradients(problem, start)
+    run = pv.solve(stale.problem, start, pv.PALM(gamma=2), 3, tolerance=0, callback=stale.refresh)
+    assert np.concatenate(run.z) == pytest.approx(expected)
+
+
+def test_the_doubled_matrix_belongs_to_the_printed_instance():
+    case = Case(Family.ELLIPSOIDS, 6)
+    start, f = case.start(0), case.problem().f
+    opposite = tuple(-x for x in start)
+    quadratic = (f(start) + f(opposite)) / 2
+    doubled = reread(case, Reading.DOUBLED, seed=0, sweeps=1)["PALM-I"].objectives[0]
+    assert doubled == pytest.approx(f(start) + quadratic)
+
+
+@pytest.mark.parametrize(
+    ("stretches", "cause"),
+    [((1, 0.2, 0.2), Reading.SIMULTANEOUS), ((0.2, 0.2, 0.2), None), ((1, 1, 0.2), None)],
+    ids=["one fits", "none fits", "two fit"],
+)
+def test_a_reading_is_the_cause_only_if_it_alone_gives_the_published_curves(stretches, cause):
+    family = Family.ELLIPSOIDS
+    kkt, objective = (histories.slide_curve(family, q, "sweeps", "PALM-I") for q in histories.QUANTITIES)
+
+    def start(stretch):
+        sweeps = np.arange(round(44 * stretch) + 1) / stretch
+        curves = [np.array([curve.at(k) for k in sweeps]) for curve in (kkt, objective)]
+        return {"PALM-I": History(*curves, np.ones((sweeps.size - 1, 5)), 1.0, None, True, 0.0, 1.0)}
+
+    results = {(family, Regime.PRINTED, seed): start(0.2) for seed in range(100)}
+    results |= {(family, reading, 0): start(each) for reading, each in zip(Reading, stretches, strict=True)}
+    assert curve_fit.fitting_reading(QUICK, results, [family]) is cause
+    for row in curve_fit.curve_rows(QUICK, results, family, cause):
+        assert (row.verdict, row.cause, bool(row.tried)) == (
+            "differs",
+            curve_fit.CAUSES.get(cause),
+            not cause,
+        )
 
 
 def test_a_finished_run_keeps_its_last_value_in_the_means():
