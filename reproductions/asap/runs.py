@@ -43,7 +43,7 @@ def corner_path(start: tuple[float, float]) -> tuple[Array, Audit]:
     for update in run.updates or ():
         path.append(list(path[-1]))
         path[-1][update.block] = update.value.item()
-    return np.array(path), Audit.of(f"ASAP from {start}, 40 sweeps", pv.audit(run))
+    return np.array(path), Audit.of(f"ASAP from {start}, 40 sweeps", pv.audit(run, progress=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def separate(
         scene, pattern = applications.fringe_layers(example.image, z)
         return applications.psnr(scene, example.scene), applications.psnr(pattern, example.fringes)
 
-    report = pv.audit(pv.solve(problem, start, method, audited, tolerance=0))
+    report = pv.audit(pv.solve(problem, start, method, audited, tolerance=0), progress=False)
     run = timed_solve(problem, start, method, sweeps)
     scene, pattern = applications.fringe_layers(example.image, run.z)
     name = type(method).__name__ + ("" if ceiling is None else " under a ceiling")

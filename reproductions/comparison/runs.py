@@ -42,7 +42,9 @@ def run_contest(contest: str, size: int, seed: int, sweeps: int, audited: int) -
 
 def _record(label: str, entry: Entry, sweeps: int, audited: int) -> Record:
     # The audit comes first, so that compiled code is loaded before the clock runs.
-    report = pv.audit(pv.solve(entry.problem, entry.start, entry.method, audited, tolerance=0))
+    report = pv.audit(
+        pv.solve(entry.problem, entry.start, entry.method, audited, tolerance=0), progress=False
+    )
     run = timed_solve(entry.problem, entry.start, entry.method, sweeps)
     by_name = {check.name: check for check in report.checks}
     every_block = set(range(len(entry.start)))

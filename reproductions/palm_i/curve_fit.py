@@ -34,9 +34,9 @@ from palmverify.reproductions.verdicts import (
 
 TOPICS = {"kkt": "KKT curve", "objective": "objective curve"}
 CAUSES = {
-    Reading.SIMULTANEOUS: "The published curves come out if all blocks are updated at once, not in turn.",
-    Reading.INSTANCE: "The published curves come out on another random instance.",
-    Reading.DOUBLED: "The published curves come out with A = G + Gᵀ.",
+    Reading.SIMULTANEOUS: "The published sweeps come out if the blocks are updated at once, not in turn.",
+    Reading.INSTANCE: "The published sweeps come out on another random instance.",
+    Reading.DOUBLED: "The published sweeps come out with A = G + Gᵀ.",
 }
 MEASURES_NOTE = (
     "The curves are judged by two measures: the sweeps until the mean KKT violation falls to ten times the "
@@ -118,7 +118,11 @@ def readings_plot(setup: Setup, results: Results, families: Sequence[Family]) ->
         axes.set(yscale="log", xlabel="sweep", ylabel=QUANTITIES[quantity], title=str(family))
         axes.set(xlim=(0, 1.1 * theirs.x[-1]), ylim=(theirs.y.min() / 10, 2 * theirs.y.max()))
     add_legend(figure, columns=3)
-    return Plot("readings", "PALM-I's mean curves under each reading of the paper.", figure)
+    caption = (
+        "PALM-I's mean curves under each reading of the paper. The height of an objective curve depends on how "
+        "far the starts happen to lie from the final value, so it is judged by its fall after the first sweep."
+    )
+    return Plot("readings", caption, figure)
 
 
 def _judged(family: Family) -> Iterator[tuple[str, str]]:

@@ -28,8 +28,8 @@ from palmverify.reproductions.verdicts import (
 
 LIMITS = (1000, 10_000, 100_000)
 CAUSE = (
-    "The printed lead comes out if PALM-E's tolerance lies just below the rounding floor, and its subsolver "
-    "then runs to an iteration limit."
+    "The printed lead comes out if rounding errors keep PALM-E's subsolver from its tolerance, so that it runs "
+    "to an iteration limit."
 )
 CLOCK_NOTE = (
     f"Our time is counted work: the multiplications of the gradients, and {PRICE} for each entry of a block "
@@ -38,7 +38,8 @@ CLOCK_NOTE = (
     "decides nothing."
 )
 TEST_NOTE = (
-    "The tolerance ε asks for a residual r ≤ ε², which is near what rounding allows. To test whether that "
+    "The tolerance ε asks for a residual r ≤ ε², which is near the least that rounding allows, the “rounding "
+    "floor”. To test whether that "
     "explains the printed lead, PALM-E is run at several tolerances with subsolvers that do not stop at the "
     "rounding floor. A subproblem that is still unsolved after {} iterations counts as stuck, and is charged "
     "the limit. Once any is stuck, some limit gives any lead, so that alone would show nothing. The cause is "

@@ -199,4 +199,4 @@ def budget(setup: Setup, results: Results, family: Family) -> str:
     size = case_of(setup, family).size
     counts = "; ".join(f"{len(batch(results, family, regime).starts)} {regime}" for regime in Regime)
     dimension = f"m = {size}" if family is Family.ELLIPSOIDS else f"K = {size}"
-    return f"{family} ({dimension}, at most {most_sweeps(setup)} sweeps): {counts}"
+    return f"{family} ({dimension}, at most {most_sweeps(setup)} sweeps), starts: {counts}"

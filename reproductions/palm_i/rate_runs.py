@@ -45,5 +45,5 @@ def measure_rate(theta: float, schedule: Schedule, sweeps: int) -> RateRun:
 def audit_rate(theta: float, schedule: Schedule, sweeps: int) -> Audit:
     """Audit the first sweeps of such a run."""
     problem, method = _setting(theta, schedule)
-    report = pv.audit(pv.solve(problem, START, method, sweeps, tolerance=0))
+    report = pv.audit(pv.solve(problem, START, method, sweeps, tolerance=0), progress=False)
     return Audit.of(f"θ = {theta:.3g}, {schedule}, first {sweeps} sweeps", report)

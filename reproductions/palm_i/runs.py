@@ -239,7 +239,7 @@ def inspect(case: Case, regime: Regime, seed: int, sweeps: int) -> Inspection:
 
     method = case.methods(regime)["PALM-I"]
     run = pv.solve(problem, start, method, sweeps, tolerance=0, callback=watch, record=True)
-    report = pv.audit(run)
+    report = pv.audit(run, progress=False)
     decrease = next(check for check in report.checks if check.name == "surrogate decrease")
     return Inspection(
         audit=Audit.of(f"PALM-I on {case.family}, {regime}, seed {seed}, {run.iterations} sweeps", report),

@@ -108,6 +108,11 @@ class Reproduction:
         return [row for entry in self.distinct for row in entry.item.rows]
 
     @property
+    def explained(self) -> list[Row]:
+        """The rows that differ for a tested cause."""
+        return [row for row in self.rows if row.cause is not None]
+
+    @property
     def unexplained(self) -> list[Row]:
         """The rows that differ for no known cause."""
         return [row for row in self.rows if row.verdict is Outcome.DIFFERS and row.cause is None]

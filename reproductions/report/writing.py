@@ -4,7 +4,7 @@ import io
 import json
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from filelock import FileLock
@@ -45,7 +45,7 @@ def write_report(reproduction: Reproduction, folder: Path) -> None:
     files = {path: content for entry in reproduction.entries for path, content in entry.drawn.files.items()}
     files["results.json"] = (json.dumps(reproduction.to_dict(), indent=1, allow_nan=False) + "\n").encode()
     files["index.html"] = html_page(reproduction).encode()
-    _replace(folder, files)
+    _replace(folder, files, [entry.id for entry in reproduction.entries])
 
 
 def publish(reproduction: Reproduction, folder: Path) -> None:
@@ -61,7 +61,7 @@ def publish(reproduction: Reproduction, folder: Path) -> None:
     size = sum(map(len, files.values()))
     if size > PUBLISHED_BYTES:
         raise InputError(f"the set to publish has {size:,} bytes, above the limit of {PUBLISHED_BYTES:,}")
-    _replace(folder, files)
+    _replace(folder, files, [entry.id for entry in reproduction.entries])
 
 
 def _compact(png: bytes) -> bytes:
@@ -71,7 +71,7 @@ def _compact(png: bytes) -> bytes:
     return content.getvalue()
 
 
-def _replace(folder: Path, files: Mapping[str, bytes]) -> None:
+def _replace(folder: Path, files: Mapping[str, bytes], items: Iterable[str]) -> None:
     """Write every file aside first. Only then move them in, which takes no more space, the index last."""
     staging = folder / ".palmverify-staging"
     # The lock lies elsewhere, so that it does not show among the published files.
@@ -81,14 +81,13 @@ def _replace(folder: Path, files: Mapping[str, bytes]) -> None:
                 with atomic_path(staging / path) as scratch:
                     scratch.write_bytes(content)
             targets = [folder / path for path in files]
-            parents = {target.parent for target in targets}
-            for parent in parents:
+            for parent in {target.parent for target in targets}:
                 parent.mkdir(parents=True, exist_ok=True)
             for path, target in zip(files, targets, strict=True):
                 (staging / path).replace(target)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         # What an earlier version of an item left in its folder would contradict the new index.
-        for left in {path for parent in parents - {folder} for path in parent.iterdir()} - set(targets):
+        for left in {path for item in items for path in (folder / item).glob("*")} - set(targets):
             if left.suffix in ITEM_SUFFIXES:
                 left.unlink()

@@ -115,7 +115,7 @@ def audited_sweeps(setup: Setup, name: str, method: str) -> tuple[int, float]:
     """
     milliseconds = _PLANS[name, method].milliseconds if setup.sources[name].real else _STAND_IN_MILLISECONDS
     cost = _AUDIT_FACTORS[DATA_SETS[name].kind] * milliseconds / 1000
-    if cost > setup.profile.pick(smoke=0.1, quick=0.45, hour=math.inf, paper=math.inf):
+    if cost > setup.profile.pick(smoke=0.15, quick=0.5, hour=math.inf, paper=math.inf):
         sweeps = 0
     elif setup.profile is Profile.SMOKE:
         sweeps = SMOKE_SWEEPS

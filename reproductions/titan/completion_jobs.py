@@ -41,7 +41,8 @@ class Size(NamedTuple):
 def size(source: Source) -> Size:
     """Count a data set."""
     ratings = load_ratings(source)
-    return Size(*ratings.shape, len(ratings), float(ratings.values.std()))
+    users, items = ratings.shape
+    return Size(users, items, len(ratings), float(ratings.values.std()))
 
 
 @lru_cache(maxsize=1)
@@ -71,7 +72,7 @@ def audit_completion(source: Source, method: str, moduli: str, seed: int, sweeps
     """The audit of the first sweeps of that run."""
     run = pv.solve(*_setting(source, method, moduli, seed), sweeps, tolerance=0)
     label = f"{METHODS[method]} on {title(source)}, seed {seed}, first {sweeps} sweeps"
-    return Audit.of(label, pv.audit(run))
+    return Audit.of(label, pv.audit(run, progress=False))
 
 
 def _setting(source: Source, method: str, moduli: str, seed: int) -> tuple[Problem, Point, Method]:

@@ -75,7 +75,7 @@ def audit_factorisation(source: Source, method: str, rank: int, seed: int, sweep
     """The audit of the first sweeps of that run."""
     run = pv.solve(*_setting(load_matrix(source), method, rank, seed), sweeps, tolerance=0)
     label = f"{METHODS[method]} on {title(source)}, seed {seed}, first {sweeps} sweeps"
-    return Audit.of(label, pv.audit(run))
+    return Audit.of(label, pv.audit(run, progress=False))
 
 
 def svd_errors(source: Source, rank: int) -> Array:

@@ -116,6 +116,15 @@ def test_the_published_set_has_no_image_of_the_data_and_nothing_stale(made, tmp_
     writing.check_publishable(tmp_path, made[0])
 
 
+def test_an_item_that_now_repeats_another_loses_its_old_files(made, tmp_path):
+    (entry,) = made[1].entries
+    (tmp_path / "slides/figure-3").mkdir(parents=True)
+    (tmp_path / "slides/figure-3/history.png").touch()
+    pointer = replace(entry, id="slides/figure-3", repeats=entry.id)
+    writing.publish(replace(made[1], entries=[entry, pointer]), tmp_path)
+    assert list((tmp_path / "slides").rglob("*.*")) == []
+
+
 def test_a_set_above_the_size_limit_is_not_published(made, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "PUBLISHED_BYTES", 1000)
     with pytest.raises(InputError, match="above the limit"):
