@@ -3,8 +3,9 @@
 from functools import partial
 
 from palmverify.reproductions.experiment import Experiment
-from palmverify.reproductions.palm_i import figures, lojasiewicz_figure, rate_surface, rate_table
+from palmverify.reproductions.palm_i import figures
 from palmverify.reproductions.palm_i.plans import family_jobs, jobs_with_causes
+from palmverify.reproductions.palm_i.rates import lojasiewicz_figure, surface, table
 from palmverify.reproductions.palm_i.runs import Family
 
 _TRANSPORT = Experiment(
@@ -20,7 +21,7 @@ _ELLIPSOIDS = Experiment(
     figures.ellipsoid_figure,
 )
 _RATES = Experiment(
-    "palm-i/table-1", "Asymptotic rates by exponent and tolerances", rate_table.jobs, rate_table.assemble
+    "palm-i/table-1", "Asymptotic rates by exponent and tolerances", table.jobs, table.assemble
 )
 
 EXPERIMENTS = (
@@ -39,9 +40,7 @@ EXPERIMENTS = (
         lojasiewicz_figure.jobs,
         lojasiewicz_figure.assemble,
     ),
-    Experiment(
-        "palm-i-slides/figure-2", "The surface of sublinear rates", rate_surface.jobs, rate_surface.assemble
-    ),
+    Experiment("palm-i-slides/figure-2", "The surface of sublinear rates", surface.jobs, surface.assemble),
     _TRANSPORT.repeated_as("palm-i-slides/figure-3", "Transport from random starts"),
     _TRANSPORT.repeated_as("palm-i-slides/figure-4", "Transport from good starts"),
     _ELLIPSOIDS.repeated_as("palm-i-slides/figure-5", "Ellipsoids from random starts"),

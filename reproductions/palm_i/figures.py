@@ -8,7 +8,8 @@ import numpy as np
 from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Item, Plot
-from palmverify.reproductions.palm_i import comparisons, curve_fit, kkt_fit, lead
+from palmverify.reproductions.palm_i import comparisons
+from palmverify.reproductions.palm_i.causes import curve_fit, kkt_fit, lead
 from palmverify.reproductions.palm_i.drawing import SMALLEST_SHOWN, draw_gaps, history_plot
 from palmverify.reproductions.palm_i.histories import CASES
 from palmverify.reproductions.palm_i.merit import merit_note, merit_plot

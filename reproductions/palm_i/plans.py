@@ -8,7 +8,7 @@ import numpy as np
 from palmverify.arrays import Array
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.jobs import Job
-from palmverify.reproductions.palm_i.readings import Reading, readings_of, reread
+from palmverify.reproductions.palm_i.causes.readings import Reading, readings_of, reread
 from palmverify.reproductions.palm_i.runs import (
     CELLS,
     Case,

@@ -14,8 +14,8 @@ from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.parameters.schedules import Constant, Floored, Power, Schedule
 from palmverify.reproductions.items import Audit
-from palmverify.reproductions.palm_i.kkt_measures import AllMeasures, lagrangian_violation
-from palmverify.reproductions.palm_i.persistent import Persistent
+from palmverify.reproductions.palm_i.causes.kkt_measures import AllMeasures, lagrangian_violation
+from palmverify.reproductions.palm_i.causes.persistent import Persistent
 from palmverify.reproductions.timed import timed_solve
 
 MARGINALS, CELLS, BLOCKS = 3, 36, 5

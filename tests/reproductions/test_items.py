@@ -6,8 +6,8 @@ from palmverify.parameters.schedules import Constant, Geometric, Power
 from palmverify.reproductions import asap, comparison, palm_i
 from palmverify.reproductions.comparison.contests import CONTESTS
 from palmverify.reproductions.experiment import Setup
-from palmverify.reproductions.palm_i.rate_runs import measure_rate
-from palmverify.reproductions.palm_i.rate_table import Comparison
+from palmverify.reproductions.palm_i.rates.runs import measure_rate
+from palmverify.reproductions.palm_i.rates.table import Comparison
 from palmverify.reproductions.palm_i.runs import Case, Family, Regime, compare, inspect
 from palmverify.reproductions.profiles import Profile
 

@@ -3,11 +3,12 @@ import pytest
 
 import palmverify as pv
 from palmverify.reproductions.experiment import Setup
-from palmverify.reproductions.palm_i import comparisons, curve_fit, histories, kkt_fit, lead
-from palmverify.reproductions.palm_i.kkt_measures import ADOPTED, lagrangian_violation
-from palmverify.reproductions.palm_i.persistent import Persistent
+from palmverify.reproductions.palm_i import comparisons, histories
+from palmverify.reproductions.palm_i.causes import curve_fit, kkt_fit, lead
+from palmverify.reproductions.palm_i.causes.kkt_measures import ADOPTED, lagrangian_violation
+from palmverify.reproductions.palm_i.causes.persistent import Persistent
+from palmverify.reproductions.palm_i.causes.readings import Reading, StaleGradients, reread
 from palmverify.reproductions.palm_i.plans import Batch
-from palmverify.reproductions.palm_i.readings import Reading, StaleGradients, reread
 from palmverify.reproductions.palm_i.runs import Case, Family, History, Regime, measure_all_ways
 from palmverify.reproductions.profiles import Profile
 from palmverify.sets import residual

@@ -10,7 +10,7 @@ from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.items import Item, Plot, Table
 from palmverify.reproductions.jobs import Job
-from palmverify.reproductions.palm_i.rate_runs import audit_rate, measure_rate
+from palmverify.reproductions.palm_i.rates.runs import audit_rate, measure_rate
 from palmverify.reproductions.profiles import Profile
 from palmverify.reproductions.verdicts import Row, Support, about, statement_row
 

@@ -12,6 +12,7 @@ from palmverify.reproductions.curves import Curve
 from palmverify.reproductions.experiment import Results, Setup
 from palmverify.reproductions.items import Cell, Plot, Table
 from palmverify.reproductions.overlay import add_legend, draw_published
+from palmverify.reproductions.palm_i.causes.readings import Reading, readings_of
 from palmverify.reproductions.palm_i.histories import (
     CASES,
     QUANTITIES,
@@ -20,7 +21,6 @@ from palmverify.reproductions.palm_i.histories import (
     slide_curve,
 )
 from palmverify.reproductions.palm_i.plans import Batch, batch, case_of
-from palmverify.reproductions.palm_i.readings import Reading, readings_of
 from palmverify.reproductions.palm_i.runs import Case, Family, Regime
 from palmverify.reproductions.verdicts import (
     RATIO_FACTOR,
@@ -119,8 +119,9 @@ def readings_plot(setup: Setup, results: Results, families: Sequence[Family]) ->
         axes.set(xlim=(0, 1.1 * theirs.x[-1]), ylim=(theirs.y.min() / 10, 2 * theirs.y.max()))
     add_legend(figure, columns=3)
     caption = (
-        "PALM-I's mean curves under each reading of the paper. The height of an objective curve depends on how "
-        "far the starts happen to lie from the final value, so it is judged by its fall after the first sweep."
+        "PALM-I's mean curves under each reading of the paper. The height of an objective curve depends on "
+        "how far the starts happen to lie from the final value, so it is judged by its fall after the first "
+        "sweep."
     )
     return Plot("readings", caption, figure)
 

@@ -9,7 +9,7 @@ from palmverify.parameters.schedules import Power
 from palmverify.reproductions import style
 from palmverify.reproductions.experiment import Jobs, Results, Setup
 from palmverify.reproductions.items import Item, Plot, Table
-from palmverify.reproductions.palm_i.rate_table import (
+from palmverify.reproductions.palm_i.rates.table import (
     MARGIN,
     SETTING_NOTE,
     Comparison,

@@ -6,8 +6,8 @@ import numpy as np
 
 from palmverify.reproductions.experiment import Results
 from palmverify.reproductions.items import Cell, Table
+from palmverify.reproductions.palm_i.causes.kkt_measures import ADOPTED
 from palmverify.reproductions.palm_i.histories import CASES, mean_by_sweep, slide_curve
-from palmverify.reproductions.palm_i.kkt_measures import ADOPTED
 from palmverify.reproductions.palm_i.plans import by_seed
 from palmverify.reproductions.palm_i.runs import Family
 from palmverify.reproductions.verdicts import RATIO_FACTOR

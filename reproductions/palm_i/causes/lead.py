@@ -28,8 +28,8 @@ from palmverify.reproductions.verdicts import (
 
 LIMITS = (1000, 10_000, 100_000)
 CAUSE = (
-    "The printed lead comes out if rounding errors keep PALM-E's subsolver from its tolerance, so that it runs "
-    "to an iteration limit."
+    "The printed lead comes out if rounding errors keep PALM-E's subsolver from its tolerance, so that it "
+    "runs to an iteration limit."
 )
 CLOCK_NOTE = (
     f"Our time is counted work: the multiplications of the gradients, and {PRICE} for each entry of a block "
