@@ -9,6 +9,10 @@ nav:
   - index.md
   - Use:
       - reproduce.md
+      - The results: paper_figures/README.md
+      - comparisons.md
+      - data.md
+      - cluster.md
       - solve.md
       - algorithms.md
       - inexact.md
@@ -30,6 +34,7 @@ nav:
       - performance.md
       - file-formats.md
       - architecture.md
+      - experiments.md
       - api.md
 markdown_extensions:
   - tables
@@ -38,6 +43,7 @@ markdown_extensions:
       generic: true
 hooks:
   - docs/formulas.py
+  - docs/published_set.py
   - docs/stored_proofs.py
 plugins:
   - search
