@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,34 @@ from palmverify.problem import Block, Coupling, Problem
 from palmverify.terms import Term, Zero
 
 
+class _ReadOnly:
+    """Read-only views of a point.
+
+    They are kept, since every block's functions are first called at the start.
+    """
+
+    def __init__(self) -> None:
+        self._z: Point = ()
+        self._views: Point = ()
+
+    def __call__(self, z: Point) -> Point:
+        if z is not self._z:
+            self._z, self._views = z, tuple(np.broadcast_to(x, x.shape) for x in z)
+        return self._views
+
+
 class _Guarded:
     """A function of z, which is given copies from then on if it fails on read-only arrays at first."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, read_only: Callable[[Point], Point], function: Callable[..., Any]) -> None:
+        self._read_only, self._function = read_only, function
         self._writes: bool | None = None
 
     def __call__(self, z: Point, *others: Any) -> Any:
         if self._writes is None:
             self._writes = False
             try:
-                return self._function(tuple(np.broadcast_to(x, x.shape) for x in z), *others)
+                return self._function(self._read_only(z), *others)
             except Exception:  # each library refuses in its own way, and any other error comes again below
                 self._writes = True
         return self._function(tuple(x.copy() for x in z) if self._writes else z, *others)
@@ -34,7 +51,7 @@ def guarded(problem: Problem) -> Problem:
     # A built-in problem is safe, and its kernels would be compiled again for read-only arrays.
     if problem.accelerator is not None or isinstance(problem.f, _Guarded):
         return problem
-    return _with_functions(problem, _Guarded, lambda index, block: block)
+    return _with_functions(problem, partial(_Guarded, _ReadOnly()), lambda index, block: block)
 
 
 def _with_functions(

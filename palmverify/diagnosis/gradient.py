@@ -8,7 +8,8 @@ from palmverify.arrays import Array
 from palmverify.diagnosis.suspects import Scene, Suspect
 from palmverify.identification.fitting import around
 from palmverify.identification.minimisation import Optimality
-from palmverify.identification.subproblems import Euclidean, Proximal, Subproblem
+from palmverify.identification.subproblems import Euclidean, Subproblem
+from palmverify.identification.surrogate_steps import Proximal
 from palmverify.monitors.check import Kind, apart
 from palmverify.stream.once import once
 
@@ -60,7 +61,7 @@ def scaled(scene: Scene) -> Iterator[Suspect]:
 def ridge(scene: Scene) -> Iterator[Suspect]:
     ruled = scene.ruled
     stepping = isinstance(ruled, Euclidean) and math.isfinite(ruled.step) and ruled.x.any()
-    if not (stepping or isinstance(ruled, Proximal)):
+    if not (stepping or (isinstance(ruled, Proximal) and ruled.step == math.inf)):
         return
 
     def size(found: Subproblem) -> float:

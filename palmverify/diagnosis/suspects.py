@@ -111,10 +111,10 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
         by_name.setdefault(explanation.name, []).append(explanation)
     # In a tiny block some number always gives the iterate, so there only one that repeats is a finding.
     telling = [f for f in by_name.values() if not all(e.by_chance for e in f) or _repeats(f, len(lists))]
-    ranked = sorted(telling, key=lambda found: (-len(found), round(_spread(found), 2)))
+    ranked = sorted(telling or by_name.values(), key=lambda found: (-len(found), round(_spread(found), 2)))
     if not ranked or (2 * len(ranked[0]) < len(lists) and ranked[0][0].number is not None):
         return []
-    best = ranked[0]
+    best, ranked = ranked[0], ranked if telling else ranked[:1]
     steady = _spread(best) <= STEADY
     by_kind: dict[Kind, dict[str, None]] = {}
     for found in ranked:

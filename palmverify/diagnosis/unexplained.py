@@ -6,7 +6,8 @@ from typing import NamedTuple
 from palmverify.diagnosis import order
 from palmverify.diagnosis.shapes import Votes, votes
 from palmverify.diagnosis.suspects import Scene
-from palmverify.identification.subproblems import Bregman, Euclidean, Quadratic
+from palmverify.identification.subproblems import Euclidean
+from palmverify.identification.surrogate_steps import Bregman, Quadratic
 from palmverify.monitors.check import Cause, Evidence, Kind
 
 

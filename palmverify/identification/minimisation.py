@@ -4,7 +4,7 @@ import math
 
 from palmverify.arrays import Array, inner, norm
 from palmverify.identification.curvature import secant
-from palmverify.identification.subproblems import Proximal
+from palmverify.identification.surrogate_steps import Proximal
 from palmverify.stream.once import once
 from palmverify.stream.position import DOMAIN_ERRORS
 

@@ -13,7 +13,8 @@ from palmverify.identification.gradient import Habit
 from palmverify.identification.minimisation import PROXIMAL, Optimality
 from palmverify.identification.momentum import CappedWeights, FistaWeights
 from palmverify.identification.steps import Steps
-from palmverify.identification.subproblems import SUBPROBLEMS, Euclidean, Proximal, Subproblem
+from palmverify.identification.subproblems import Euclidean, Subproblem
+from palmverify.identification.surrogate_steps import SUBPROBLEMS, Proximal
 from palmverify.parameters import surrogates
 from palmverify.parameters.case import Case, Free
 from palmverify.parameters.palm import FISTA, Exact

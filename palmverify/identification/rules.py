@@ -15,7 +15,8 @@ from palmverify.identification.found import Family
 from palmverify.identification.gradient import Form, Habit
 from palmverify.identification.minimisation import EXACT, PROXIMAL, Optimality
 from palmverify.identification.multiplicative import SPLITS, Multiplicative
-from palmverify.identification.subproblems import Euclidean, Proximal, Subproblem
+from palmverify.identification.subproblems import Euclidean, Subproblem
+from palmverify.identification.surrogate_steps import Proximal
 from palmverify.parameters import surrogates
 from palmverify.parameters.case import Case, Free
 from palmverify.parameters.extrapolations import Nesterov, Ratios

@@ -8,7 +8,8 @@ from palmverify.arrays import Array, inner, norm
 from palmverify.identification.curvature import extreme_directions, probe_length, probe_share, secant
 from palmverify.identification.minimisation import Optimality
 from palmverify.identification.steps import Step, Steps
-from palmverify.identification.subproblems import Bregman, Euclidean, Quadratic
+from palmverify.identification.subproblems import Euclidean
+from palmverify.identification.surrogate_steps import Bregman, Quadratic
 from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Check, Evidence, Kind, Subject, Tally, apart
 from palmverify.stream.position import DOMAIN_ERRORS

@@ -14,7 +14,8 @@ import numpy as np
 from palmverify.arrays import EPSILON, Array, inner, norm
 from palmverify.identification.minimisation import Optimality
 from palmverify.identification.steps import Step, Steps
-from palmverify.identification.subproblems import Euclidean, Quadratic, Subproblem
+from palmverify.identification.subproblems import Euclidean, Subproblem
+from palmverify.identification.surrogate_steps import Quadratic
 from palmverify.monitors.base import Monitor
 from palmverify.monitors.check import Cause, Evidence, Kind, Subject, Tally, apart
 from palmverify.stream.allowance import term_noise

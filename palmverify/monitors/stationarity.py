@@ -77,7 +77,9 @@ class Stationarity(Monitor):
         # Two sweeps, since a restart may throw one away.
         moved = max(sweep.step_norm, self._earlier_move)
         stopped = moved < last.move * max(STOPPED, 1e-3 * min(self._first_move / first.move, 1.0))
-        far = self.ratio > NEAR and last.size > 1e3 * last.allowance
+        # Values of f cannot place a point more finely than this, so a line search may well stop there.
+        resolution = math.sqrt(sweep.allowance.epsilon) * math.hypot(*sweep.radii)
+        far = self.ratio > NEAR and last.size > 1e3 * last.allowance and last.move > resolution
         self.stalled = tally.required = stopped and far and self._euclidean
         if self.stalled:
             tally.undecided = (

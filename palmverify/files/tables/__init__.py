@@ -9,11 +9,29 @@ from palmverify.errors import InputError
 from palmverify.files.formats import Format
 from palmverify.files.tables.columns import locate_column, plain_name, search_header
 from palmverify.files.tables.delimited import find_table
-from palmverify.files.tables.table import Table
+from palmverify.files.tables.table import (
+    Table,
+    refuse_doubtful_header,
+    refuse_numbered_header,
+    split,
+    too_wide,
+)
 from palmverify.files.tables.text import TextOptions
 from palmverify.files.tables.transcribed import parquet_table, workbook_table
 
-__all__ = ["TABLES", "Table", "find_table", "locate_column", "open_table", "plain_name", "search_header"]
+__all__ = [
+    "TABLES",
+    "Table",
+    "find_table",
+    "locate_column",
+    "open_table",
+    "plain_name",
+    "refuse_doubtful_header",
+    "refuse_numbered_header",
+    "search_header",
+    "split",
+    "too_wide",
+]
 
 TABLES = frozenset({Format.TEXT, Format.PARQUET, Format.WORKBOOK})
 
