@@ -23,7 +23,7 @@ def _effort(setup: Setup) -> dict[str, int]:
 
 def jobs(setup: Setup) -> Jobs:
     """One job for each problem, so that its methods are timed side by side."""
-    cost = setup.profile.pick(smoke=0.5, quick=9, hour=35, paper=35)
+    cost = setup.profile.pick(smoke=0.5, quick=9, hour=22, paper=22)
     return {name: Job(run_contest, cost=cost, contest=name, seed=0, **_effort(setup)) for name in CONTESTS}
 
 

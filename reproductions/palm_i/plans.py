@@ -107,12 +107,12 @@ def family_jobs(families: tuple[Family, ...], setup: Setup) -> Jobs:
                 jobs[family, regime, seed] = Job(
                     compare, cost=cost, case=case, regime=regime, seed=seed, sweeps=sweeps
                 )
-        # A certified projection onto an ellipsoid costs ten times as much as one onto the polytope.
-        per_sweep, quick = (0.08, 30) if family is Family.ELLIPSOIDS else (0.006, 100)
+        # A certified projection onto an ellipsoid is dear, but those runs end within a few dozen sweeps.
+        quick = 30 if family is Family.ELLIPSOIDS else 100
         audited = setup.profile.pick(smoke=8, quick=quick, hour=300, paper=1000)
         for regime in AUDITED:
             jobs[family, regime, None] = Job(
-                inspect, cost=per_sweep * audited, case=case, regime=regime, seed=0, sweeps=audited
+                inspect, cost=min(audited / 15, 2), case=case, regime=regime, seed=0, sweeps=audited
             )
     return jobs
 
