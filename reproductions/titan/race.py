@@ -25,12 +25,17 @@ SHAPE_FACTOR = 1.5
 FEWEST_STARTS = 3
 # The place of each method in `style`, which is the same in every figure.
 SERIES = {"titan": 0, "titan-extra": 0, "palm": 1, "titan-no": 2}
-SAME_SHAPE = "Each curve has the published shape, so only the cost of a sweep differs from the authors'."
+SAME_SHAPE = (
+    "The curves have the published shapes on another scale of time, as if a sweep cost the authors' code "
+    "another amount than we count."
+)
 SHAPE_NOTE = (
     "Where a ratio of times differs, the shapes are tested. Each of our curves is stretched in time to meet "
     "its published one at the level of the row. If the two then reach three other levels at times within a "
-    f"factor of {SHAPE_FACTOR}, the methods progress as published, and the ratio differs only by what a "
-    f"sweep costs. Fewer than {PAPER_RUNS} starts make a ratio differ only if it misses by a factor of "
+    f"factor of {SHAPE_FACTOR}, they differ only in the scale of time. The test alone cannot tell dearer "
+    "sweeps from more sweeps. For NMF on CBCL, where our errors match those of the authors' code for 50 "
+    "sweeps, it is the cost. "
+    f"Fewer than {PAPER_RUNS} starts make a ratio differ only if it misses by a factor of "
     f"{2 * RATIO_FACTOR}. Fewer than {FEWEST_STARTS} decide nothing else, and that only if the shapes agree."
 )
 

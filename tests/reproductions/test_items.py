@@ -53,8 +53,9 @@ def test_an_infeasible_run_has_an_objective_that_rises_while_v_falls():
     assert found.distances.max() > 1e-4
     assert found.rises > 0
     assert np.diff(found.objective).max() > 0 > np.diff(found.surrogate).max()
-    # Lemma 3.1's bound is too loose to fail on this run, and the length has no constant to be held to.
-    undecided = ("error bound", "finite length")
+    # Lemma 3.1's bound is too loose to fail here, the length has no constant to be held to, and 20 sweeps
+    # end before the run is stationary.
+    undecided = ("error bound", "finite length", "stationarity")
     assert {check.verdict for check in found.audit.checks if check.name not in undecided} == {"holds"}
 
 

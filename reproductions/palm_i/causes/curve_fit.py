@@ -157,7 +157,8 @@ def _measures(setup: Setup, results: Results, family: Family, reading: Regime | 
 
 def _curve_row(setup: Setup, results: Results, family: Family, method: str, quantity: str) -> Row:
     case, runs = case_of(setup, family), batch(results, family)
-    others = (batch(results, family, kind) for kind in (Regime.COLD, Regime.THEORY, *readings_of(family)))
+    kinds: list[Regime | Reading] = [Regime.COLD, Regime.THEORY, *readings_of(family)]
+    others = (batch(results, family, kind) for kind in kinds)
     note = "; ".join(
         (f"{found:.3g}" if math.isfinite(found) else "never")
         + f" ({other.regime}, {len(other.starts)} starts)"

@@ -10,6 +10,7 @@ import palmverify as pv
 from palmverify import applications
 from palmverify.arrays import Array, Point
 from palmverify.reproductions.palm_i.runs import BLOCKS, Case, Family, History, Regime, history
+from palmverify.sets import Ellipsoid
 
 
 class Reading(StrEnum):
@@ -66,4 +67,5 @@ def _problem(case: Case, reading: Reading) -> pv.Problem:
     # The G and b of the printed runs. A problem takes the symmetric part of its matrix.
     generator, total = np.random.default_rng(0), BLOCKS * case.size
     G, b = generator.standard_normal((total, total)), generator.standard_normal(total)
-    return applications.ellipsoid_qp(2 * G, b, [block.term for block in case.problem().blocks])
+    regions = [block.term for block in case.problem().blocks if isinstance(block.term, Ellipsoid)]
+    return applications.ellipsoid_qp(2 * G, b, regions)
