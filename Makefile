@@ -59,7 +59,7 @@ docs: $(READY) ## build the manual, into site/
 	$(RUN) mkdocs build --strict --quiet
 
 test: $(READY) ## run every test
-	PALMVERIFY_OFFLINE=1 OPENBLAS_NUM_THREADS=1 $(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	PALMVERIFY_OFFLINE=1 OPENBLAS_NUM_THREADS=1 $(RUN) pytest -q -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(READY) typecheck ## run ruff, mypy and import-linter
 	$(RUN) ruff check .

@@ -11,7 +11,7 @@ from palmverify.reproductions.verdicts import Row
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from palmverify.monitors.report import Report
+    from palmverify.reporting.report import Report
 
 Cell = str | int | float | None
 

@@ -88,9 +88,12 @@ def test_a_mix_of_types_gives_the_float64_run():
 
 
 @each_term
-def test_a_prox_refuses_complex_input(term):
-    with pytest.raises(pv.InputError, match="complex"):
-        term.prox(DATA + 1j, 1.0)
+def test_a_prox_keeps_the_phase_of_complex_input_or_refuses_it(term):
+    if type(term).__name__ in ("Zero", "L1", "Custom", "PyProximalTerm"):
+        np.testing.assert_allclose(term.prox(1j * DATA, 0.3), 1j * term.prox(DATA, 0.3), atol=1e-15)
+    else:
+        with pytest.raises(pv.InputError, match="complex"):
+            term.prox(DATA + 1j, 1.0)
 
 
 @pytest.mark.parametrize(

@@ -225,7 +225,7 @@ class Diagnosis(_Diagnosis):
         if self.search.reorders and len(self._steps.cases) > 3:
             message = f"The blocks are not updated in the claimed order. {rule}"
             return Cause(Kind.ORDER, block, iteration, message, Evidence.REPRODUCED)
-        if block in sure or (sure and found.family in STEPPING):
+        if block in sure or (sure and found.family in STEPPING) or not self.search.history.details.get(block):
             return None
         message = (
             f"The iterates do not follow {self._name}. {rule} Leave the method out to audit the run as that."

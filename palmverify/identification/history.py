@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from palmverify.arrays import EPSILON, Array, inner
-from palmverify.identification.account import Account
+from palmverify.identification.account import CONVINCING, Account
 from palmverify.identification.curvature import largest_curvature
 from palmverify.identification.found import Family
 from palmverify.identification.subproblems import Euclidean
@@ -78,6 +78,7 @@ class History:
         self.approximate = self.abandoned = False
         self.largest_block = 0
         self.unexplained_blocks: set[int] = set()
+        self._fitted_blocks: set[int] = set()
         self._numbers = array("d")
         self._estimated: dict[int, list[float]] = defaultdict(list)
 
@@ -90,6 +91,11 @@ class History:
         return other
 
     @property
+    def untested_blocks(self) -> list[int]:
+        """The blocks that moved clearly, but always in too few entries to refute a fit."""
+        return sorted(block for block in self._fitted_blocks if not self.details.get(block))
+
+    @property
     def rows(self) -> Rows:
         return Rows(*np.array(self._numbers).reshape(-1, len(Rows._fields)).T)
 
@@ -100,6 +106,8 @@ class History:
         self.largest_block = max(self.largest_block, t.new.size)
         if not found.explained:
             self.unexplained_blocks.add(t.block)
+        elif found.fitted and CONVINCING * t.length > subproblem.tolerance:
+            self._fitted_blocks.add(t.block)
         step = weight = lookahead = relaxation = math.nan
         overshot = False
         if found.evidence:

@@ -167,6 +167,8 @@ class Steps(ABC):
                 step = replace(
                     step, case=replace(step.case, kappa=1 / subproblem.step), curvature=Curvature(1, 1)
                 )
+        elif "step" in found.fitted and isinstance(subproblem, Euclidean) and is_usable(modulus):
+            step = replace(step, curvature=Curvature(modulus, modulus))  # the nearest miss has no real step
         if not found.rejected:
             self._etas[block] = step.case.eta(step.curvature)
         self.history.add(found, modulus, step.drop < -step.allowance)

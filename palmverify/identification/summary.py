@@ -73,6 +73,7 @@ def summarise(history: History) -> Identified:
         )
         place = own.iteration[told].astype(int) - 1
         steps[place, index], weights[place, index] = own.step[told], own.weight[told]
+    untested = history.untested_blocks
     family = next(family for family in _TELLING_FIRST if any(b.family == family for b in blocks.values()))
     order, order_text = _order(rows, count)
     floors = [
@@ -81,8 +82,9 @@ def summarise(history: History) -> Identified:
     parts = _describe(history, family, blocks, rows)
     parts += [order_text] * bool(order_text) + [f"entries kept above {floor:.3g}" for floor in floors[:1]]
     parts += [f"no known rule gives {listed(odd, 'iteration')}"] * bool(odd)
+    parts += [f"too few entries to tell in {listed(untested, 'block')}"] * bool(untested)
     method = None
-    if order is not None and not (odd or floors or history.approximate):
+    if order is not None and not (odd or floors or untested or history.approximate):
         method = _method(history, family, blocks, rows, order)
     if family == Family.BLOCK_MINIMISATION and count > 2 and history.largest_block == 1:
         family, parts[0] = Family.COORDINATE_DESCENT, "coordinate descent with exact minimisation"

@@ -2,6 +2,7 @@
 
 import math
 
+from palmverify.errors import listed
 from palmverify.identification.fitting import FIVE_DIGITS
 from palmverify.identification.reconstruction import Reconstruction
 from palmverify.identification.search import Search
@@ -50,6 +51,11 @@ class UpdateRule(Monitor):
         if self._rejected:
             notes.append(f"{len(self._rejected)} sweeps were rejected, each of which is a restart.")
         self._rule.note = " ".join(notes)
+        # Without a modulus the claim is backtracking, which may take any step that the decrease allows.
+        blocks = steps.problem.blocks
+        _require_evidence(
+            self._rule, [i for i in steps.history.untested_blocks if blocks[i].lipschitz is not None]
+        )
         if self._unvisited and len(self._rule) > 2 * len(steps.cases):
             message = (
                 f"Block {min(self._unvisited)} is never updated, so the order is not essentially cyclic."
@@ -94,6 +100,19 @@ class FoundRule(Monitor):
                 self._rule.add(
                     t.iteration, t.block, miss, 0.0, allowance, size=t.length, counts=found.evidence
                 )
+
+    def checks(self) -> list[Check]:
+        _require_evidence(self._rule, self._steps.history.untested_blocks)
+        return super().checks()
+
+
+def _require_evidence(rule: Tally, untested: list[int]) -> None:
+    if untested and not rule.undecided:
+        rule.required = True
+        rule.undecided = (
+            f"In {listed(untested, 'block')} some step gives any iterate, since too few entries move, and "
+            "the fitted steps show no pattern. Claim the step, as in PALM(gamma=...) or PALM(step=...)."
+        )
 
 
 class Feasibility(Monitor):

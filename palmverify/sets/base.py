@@ -103,10 +103,6 @@ class ConvexSet(Term):
         """The size of the terms that each entry of ∇h(x) λ sums."""
         return (abs(self.jacobian(x)).T @ np.abs(multiplier)).reshape(self.shape)
 
-    def change_magnitude(self, x: Array, sizes: Array) -> Array:
-        """How much each constraint can change, to first order, if the entries of x move by these sizes."""
-        return abs(self.jacobian(x)) @ sizes.ravel()
-
     def positive_part(self, constraints: Array) -> Array:
         """max(h, 0), with |h| for an equality."""
         return np.concatenate(

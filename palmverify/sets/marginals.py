@@ -46,9 +46,6 @@ class MarginalPolytope(ConvexSet):
         size = np.abs(multiplier)
         return self._spread(size) + size[self.equalities :].reshape(self.shape)
 
-    def change_magnitude(self, x: Array, sizes: Array) -> Array:
-        return self._stack(sizes.sum(axis=1), self.mass @ sizes, sizes.trace(), sizes)
-
     def multiplier(self, target: Array, rows: Array, columns: Array) -> Array:
         """The whole multiplier of a projection of `target`, from the part on the row and column sums."""
         reduced = target - rows[:, np.newaxis] - self.mass[:, np.newaxis] * columns

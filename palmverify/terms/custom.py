@@ -63,13 +63,21 @@ class Custom(Term):
     def prox(self, x: Array, step: float) -> Array:
         # Copies on both sides, since a user's prox may work in place or return a buffer that it reuses.
         result = self._prox(np.array(real_or_complex_array(x, "x")), step)
-        return np.array(real_or_complex_array(result, "the result of a prox"))
+        return _result(result, x)
 
     def majoriser(self, at: Array) -> Term:
         return self if self._majoriser is None else self._majoriser(at)
 
     def prox_error(self, x: Array, step: float) -> float:
         return 2 * self._accuracy
+
+
+def _result(result: Any, x: Any) -> Array:
+    """A copy of what a prox gave for x. It may be complex only if x is."""
+    name = "the result of a prox"
+    return np.array(
+        real_or_complex_array(result, name) if np.iscomplexobj(x) else real_array(result, name, finite=False)
+    )
 
 
 def _number(value: Any) -> float:
@@ -127,8 +135,7 @@ class PyProximalTerm(Term):
 
     def prox(self, x: Array, step: float) -> Array:
         x = real_or_complex_array(x, "x")
-        result = real_or_complex_array(self.operator.prox(x.flatten(), step), "the result of a prox")
-        return np.array(result).reshape(x.shape)
+        return _result(self.operator.prox(x.flatten(), step), x).reshape(x.shape)
 
     def prox_error(self, x: Array, step: float) -> float:
         # Its projections onto a simplex or an l1 ball bisect for a shift of all entries, down to `xtol`.

@@ -5,7 +5,7 @@ from functools import lru_cache
 from scipy import sparse
 
 import palmverify as pv
-from palmverify.applications.ratings import Ratings
+from palmverify.applications.completion.ratings import Ratings
 from palmverify.arrays import Array
 from palmverify.reproductions.data import stand_ins
 from palmverify.reproductions.data.cluto import read_word_counts

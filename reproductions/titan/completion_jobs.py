@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import palmverify as pv
-from palmverify.applications.ratings import Ratings
+from palmverify.applications.completion.ratings import Ratings
 from palmverify.arrays import Point
 from palmverify.parameters.base import Method
 from palmverify.problem import Problem

@@ -75,10 +75,6 @@ def test_jacobian_and_normal_match_central_differences(region):
     slope = (region.constraints(point + move) - region.constraints(point - move)) / 2
     multiplier = rng.standard_normal(len(slope))
     np.testing.assert_allclose(region.jacobian(point) @ move.ravel(), slope, atol=1e-12)
-    sizes = np.abs(move)
-    np.testing.assert_allclose(
-        region.change_magnitude(point, sizes), abs(region.jacobian(point)) @ sizes.ravel()
-    )
     assert np.vdot(region.normal(point, multiplier), move) == pytest.approx(multiplier @ slope)
 
 

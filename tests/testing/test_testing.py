@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 
 import palmverify as pv
 from palmverify import testing
 from palmverify.testing import assert_converges_as_claimed
 
-FEW = settings(max_examples=8)
+FEW = settings(max_examples=8, phases=[Phase.generate])
 
 
 def palm(problem, start, gamma=1.1, stale=False):
@@ -30,6 +30,14 @@ def test_a_correct_solver_passes_with_every_constant_stated(example):
 @given(testing.least_squares(2, [pv.terms.Zero()]))
 def test_a_jacobi_solver_fails_with_the_reports_text(example):
     with pytest.raises(AssertionError, match="cause: order in block 1 at iteration 1"):
+        assert_converges_as_claimed(pv.Trace(example.problem, palm(*example, stale=True), pv.PALM(1.1)))
+
+
+@FEW
+@given(testing.least_squares(2, [pv.terms.Zero()]))
+def test_a_jacobi_solver_fails_with_an_open_step_too(example):
+    """In a block of one entry some step gives any iterate, so that is no ground for a pass."""
+    with pytest.raises(AssertionError, match=r"cause: order in block 1|too few entries"):
         assert_converges_as_claimed(pv.Trace(example.problem, palm(*example, stale=True), pv.PALM()))
 
 

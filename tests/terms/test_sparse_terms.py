@@ -65,9 +65,12 @@ def test_any_real_array_gives_the_float64_result(term, convert):
 
 
 @pytest.mark.parametrize("term", TERMS)
-def test_complex_input_is_refused_and_nan_is_passed_on(term):
-    with pytest.raises(InputError, match="complex"):
-        term.prox(np.array([1j, 2]), 1.0)
+def test_a_complex_entry_counts_by_its_modulus_or_is_refused_and_nan_is_passed_on(term):
+    if type(term) in (Sparse, L0):
+        assert_array_equal(term.prox(np.array([3j, 0.1]), 1.0), term.prox(np.array([3, 0.1]), 1.0) * [1j, 1])
+    else:
+        with pytest.raises(InputError, match="complex"):
+            term.prox(np.array([1j, 2]), 1.0)
     assert np.isnan(term.prox(np.array([np.nan, 2.0]), 1.0)[0])
 
 
