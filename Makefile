@@ -40,8 +40,9 @@ reproduce: $(READY) ## run all experiments and the ledger, into paper_figures/qu
 $(ITEMS): $(READY)
 	$(RUN) palmverify reproduce $@ --profile $(PROFILE) --out paper_figures/$(PROFILE)/$@ $(ARGS)
 
-figures: $(READY) ## remake the committed set in paper_figures/ (about an hour on two cores)
+figures: $(READY) ## remake the committed set in paper_figures/, and the manual's pictures (under an hour on two cores)
 	$(RUN) palmverify reproduce --profile hour --publish paper_figures $(ARGS)
+	.venv/bin/python docs/pictures.py
 
 proofs: $(READY) ## check every numbered result of the papers
 	$(RUN) palmverify claims $(ARGS)

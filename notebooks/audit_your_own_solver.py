@@ -44,17 +44,16 @@ def record(gammag: float | None) -> pv.Recorder:
 runs = {"fixed steps": record(GAMMA), "gammag=None": record(None)}
 
 # %% [markdown]
-# ## State what the solver claims to do
+# ## State the problem
 #
-# The audit needs f, its gradients, the terms and the moduli. PyProximal's moduli are its own, the Frobenius
-# norms `ly` and `lx`, so those are the ones to state. Its prox operators serve as terms just as they are.
+# The audit needs f, its gradients and the terms. PyProximal's prox operators serve as terms just as they are.
 
 # %%
 problem = pv.Problem(
     f=lambda z: 0.5 * np.sum((z[0] @ z[1] - M) ** 2),
     blocks=[
-        pv.Block(lambda z: (z[0] @ z[1] - M) @ z[1].T, lambda z: np.linalg.norm(z[1] @ z[1].T), prox_x),
-        pv.Block(lambda z: z[0].T @ (z[0] @ z[1] - M), lambda z: np.linalg.norm(z[0].T @ z[0]), prox_y),
+        pv.Block(gradient=lambda z: (z[0] @ z[1] - M) @ z[1].T, term=prox_x),
+        pv.Block(gradient=lambda z: z[0].T @ (z[0] @ z[1] - M), term=prox_y),
     ],
 )
 
@@ -67,16 +66,25 @@ plt.show()
 # %% [markdown]
 # ## Audit
 #
-# The run with fixed steps does what PALM says.
+# One call finds the rule behind the first run, and checks the theory of that rule.
 
 # %%
-pv.audit(pv.Trace(problem, runs["fixed steps"], pv.PALM(GAMMA)))
+pv.audit(pv.Trace(problem, runs["fixed steps"]))
 
 # %% [markdown]
-# The other does not. The first cause names the block, the sweep and the fault.
+# No known rule gives the second run. Nothing was claimed of it, so the audit accuses nobody, but it has a
+# hint.
 
 # %%
-report = pv.audit(pv.Trace(problem, runs["gammag=None"], pv.PALM(GAMMA)))
+report = pv.audit(pv.Trace(problem, runs["gammag=None"]))
+print(report.verdict, *report.causes, sep="\n")
+
+# %% [markdown]
+# PyProximal's documentation says that this is PALM. Under that claim the run is `violated`, and the first
+# cause names the block, the sweep and the fault.
+
+# %%
+report = pv.audit(pv.Trace(problem, runs["gammag=None"], pv.PALM()))
 print(report)
 
 # %%
@@ -86,13 +94,11 @@ plt.show()
 # %% [markdown]
 # ## Confirm it
 #
-# If that diagnosis is right, the run is a correct one of another problem: that with X's term on Y too, and
-# with the step of Y found by backtracking, which `lipschitz=None` states.
+# If that diagnosis is right, the run is a correct one of another problem: that with X's term on Y too.
 
 # %%
-swapped = pv.Problem(problem.f, [problem.blocks[0], pv.Block(problem.blocks[1].gradient, None, prox_x)])
-rule = pv.audit(pv.Trace(swapped, runs["gammag=None"], pv.PALM(GAMMA)))["update rule"]
-print("The update rule, with the first block's prox on both:", rule.verdict)
+swapped = pv.Problem(problem.f, [pv.Block(block.gradient, term=prox_x) for block in problem.blocks])
+print(pv.audit(pv.Trace(swapped, runs["gammag=None"])).identified)
 
 for label, iterates in runs.items():
     Y = iterates.iterates[-1][1]

@@ -71,9 +71,12 @@ def two_weights(scene: Scene) -> Iterator[Suspect]:
     centre, lookahead = (ruled.weight * ratio for ratio in ruled.case.ratios[:2])
 
     def message(found: Subproblem) -> str:
-        first, second = (round(weight or 0.0, 9) + 0.0 for weight in (found.weight, found.lookahead))
+        first, second = (
+            f"x + {round(weight or 0.0, 9) + 0.0:.6g}d".replace("+ -", "− ")
+            for weight in (found.weight, found.lookahead)
+        )
         return (
-            f"The update starts from x + {first:.6g}d and takes the gradient at x + {second:.6g}d, where d "
+            f"The update starts from {first} and takes the gradient at {second}, where d "
             f"is the previous move. The method has the weights {centre:.6g} and {lookahead:.6g}. Check both."
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from palmverify.diagnosis import extrapolation, gradient, length, order, prox, unexplained
 from palmverify.diagnosis.suspects import Explanation, Scene, Suspect, conclude, confirm
@@ -58,7 +58,9 @@ def explanations(scene: Scene) -> list[Explanation]:
             for item in _leads(lead, scene):
                 with suppress(*DOMAIN_ERRORS):
                     if explanation := confirm(item, scene, also) if isinstance(item, Suspect) else item:
-                        found.setdefault(explanation.name, explanation)
+                        found.setdefault(
+                            explanation.name, replace(explanation, iteration=scene.transition.iteration)
+                        )
         if found:
             return list(found.values())
     return []
@@ -221,6 +223,8 @@ class Diagnosis(_Diagnosis):
             or self.search.history.unexplained_blocks
         ):
             return None
+        if found.family in STEPPING and self.search.history.approximate:
+            return None  # it is the claimed rule again, fitted loosely
         rule, iteration = f"They follow this rule: {found}.", self._files[block].iteration
         if self.search.reorders and len(self._steps.cases) > 3:
             message = f"The blocks are not updated in the claimed order. {rule}"
@@ -230,16 +234,21 @@ class Diagnosis(_Diagnosis):
         message = (
             f"The iterates do not follow {self._name}. {rule} Leave the method out to audit the run as that."
         )
-        return Cause(self._difference(found, block), block, iteration, message, Evidence.REPRODUCED)
+        kind = self._difference(found, block)
+        return kind and Cause(kind, block, iteration, message, Evidence.REPRODUCED)
 
-    def _difference(self, found: Identified, block: int) -> Kind:
-        """The part in which the run's own rule first differs from the claim."""
+    def _difference(self, found: Identified, block: int) -> Kind | None:
+        """The part in which the run's own rule first differs from the claim, if it does."""
         file, case = self._files[block], self._steps.cases[block]
         if found.family not in STEPPING or not isinstance(case.surrogate, surrogates.Lipschitz):
             return Kind.METHOD
         if abs(found.steps[file.iteration - 1, block] / file.claimed_step - 1) > 2 * FIVE_DIGITS:
             return Kind.STEP
-        return Kind.EXTRAPOLATION if found.family == Family.ACCELERATED else Kind.METHOD
+        if found.family == Family.ACCELERATED or (case.inertial and found.family != Family.RELAXED):
+            return Kind.EXTRAPOLATION
+        return (
+            Kind.METHOD if found.family == Family.RELAXED or (self.search and self.search.reorders) else None
+        )
 
     def _in_another_order(self, sure: set[int]) -> bool:
         """Whether most of many blocks are wrong, and not for one reason that is known."""

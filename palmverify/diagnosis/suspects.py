@@ -74,6 +74,7 @@ class Explanation:
     message: str
     number: float | None = None
     by_chance: bool = False
+    iteration: int = 0
 
 
 def confirm(suspect: Suspect, scene: Scene, also: Sequence[str] = ()) -> Explanation | None:
@@ -119,7 +120,9 @@ def conclude(block: int, iteration: int, lists: list[list[Explanation]]) -> list
     by_kind: dict[Kind, dict[str, None]] = {}
     for found in ranked:
         if len(found) == len(best) and (_spread(found) <= STEADY or not steady):
-            by_kind.setdefault(found[0].kind, {})[found[0].message] = None
+            first = found[0]
+            later = f"This is clearest at iteration {first.iteration}. " * (first.iteration > iteration)
+            by_kind.setdefault(first.kind, {})[later + first.message] = None
     sure = not all(e.by_chance for e in best) or (steady and len(best) > 1 and best[0].number is not None)
     return [
         Cause(

@@ -93,8 +93,12 @@ def _nudge(subproblem: Subproblem) -> float:
 def _column(current: Subproblem, name: str, nudge: float) -> Array:
     """The derivative of the solution: in a weight, or in the logarithm of a factor."""
     value = getattr(current, name)
-    nearby = current.varied(**{name: value + nudge * (value if name in FACTORS else 1.0)})
-    return (nearby.solution - current.solution) / nudge
+    if name in FACTORS:
+        return (current.varied(**{name: value * (1 + nudge)}).solution - current.solution) / nudge
+    # The weight of a plain force is a curvature, so its size goes with the problem's scale.
+    if name == "weight" and current.case.ratios.force and current.step < math.inf:
+        nudge /= current.step
+    return (current.varied(**{name: value + nudge}).solution - current.solution) / nudge
 
 
 def _least_squares(columns: list[Array], target: Array) -> list[float]:

@@ -97,7 +97,8 @@ class History:
 
     @property
     def rows(self) -> Rows:
-        return Rows(*np.array(self._numbers).reshape(-1, len(Rows._fields)).T)
+        """A view of the numbers. Nothing can be added while it is held."""
+        return Rows(*np.frombuffer(self._numbers).reshape(-1, len(Rows._fields)).T)
 
     def add(self, found: Account, modulus: float | None, rose: bool) -> None:
         subproblem, t = found.subproblem, found.transition

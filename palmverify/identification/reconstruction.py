@@ -30,8 +30,12 @@ class _Memory:
     capped: CappedWeights = field(default_factory=CappedWeights)
     form: gradient.Form = gradient.NESTEROV
     rounding: float = 1.0  # the step that was taken over the claimed one
-    first_step: float | None = None
-    searches: bool = False
+    common_steps: tuple[float, float] = (0.0, math.inf)  # the steps that fit every update so far
+
+    @property
+    def searches(self) -> bool:
+        """Whether the step has changed."""
+        return self.common_steps[0] > self.common_steps[1]
 
 
 class Reconstruction(Steps):
@@ -224,9 +228,10 @@ class Reconstruction(Steps):
         if claimed is not None and claimed < math.inf:
             memory.rounding = subproblem.step / claimed
             self.rounding = max(self.rounding, abs(memory.rounding - 1))
-        if found.doubt("step") < FIVE_DIGITS:
-            memory.first_step = memory.first_step or subproblem.step
-            memory.searches |= abs(subproblem.step / memory.first_step - 1) > 2 * FIVE_DIGITS
+        self.rounding = max(self.rounding, abs(subproblem.prox_factor - 1))
+        if (doubt := max(found.doubt("step"), FIVE_DIGITS)) < 0.01:
+            low, high = subproblem.step * (1 - doubt), subproblem.step * (1 + doubt)
+            memory.common_steps = max(memory.common_steps[0], low), min(memory.common_steps[1], high)
 
 
 def step_for(case: Case, modulus: float) -> float:

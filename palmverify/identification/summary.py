@@ -221,12 +221,10 @@ def _restart_test(rows: Rows, restarts: Sequence[int]) -> str | None:
 def _order(rows: Rows, count: int) -> tuple[orders.Order | None, str]:
     if rows.stale.any():
         return None, "all blocks step from the same point (Jacobi)"
-    sweeps = {
-        tuple(blocks)
-        for blocks in np.split(rows.block.astype(int), np.flatnonzero(np.diff(rows.iteration)) + 1)
-    }
-    sequence = [int(block) for block in min(sweeps)]
-    if len(sweeps) > 1 or set(sequence) != set(range(count)):
+    length = np.count_nonzero(rows.iteration == rows.iteration[0])
+    sequence = rows.block[:length].astype(int).tolist()
+    repeats = np.array_equal(rows.block, np.tile(sequence, int(rows.iteration[-1])))
+    if not repeats or set(sequence) != set(range(count)):
         return None, "the order of the blocks changes"
     if sequence == list(range(count)):
         return orders.Cyclic(), ""

@@ -47,6 +47,8 @@ def _text(expression: Expression, plain: bool, meanings: Mapping[str, Statement]
         return (f"area({a}, {b})", ATOM) if plain else (f"‖{a}‖²·‖{b}‖² − ⟨{a}, {b}⟩²", SUM)
     if kind == "@" and not plain:
         return f"‖{a}‖²" if a == b else f"⟨{a}, {b}⟩", POWER
+    if kind == "*" and not plain and inside(parts[1]) == "1²":  # a certificate writes a constant as a square
+        return _text(parts[0], plain, meanings)
     sign = "·" if kind == "*" and not plain else kind
     is_loose = kind == "*" and not plain
     return f"{inside(parts[0], PRODUCT)}{sign}{inside(parts[1], PRODUCT if is_loose else POWER)}", PRODUCT

@@ -51,8 +51,9 @@ def test_a_fault_that_moves_no_iterate_is_told_apart():
     assert not is_inert(fault, seed=0)
 
 
-# The last three: backtracking from a zero modulus, inertia from a zero block, a start just outside its box.
-@pytest.mark.parametrize("seed", [*range(4 * len(SOLVERS)), 10_678, 12_490, 12_586])
+# The last four: backtracking from a zero modulus, a force with the weight 5e-17, inertia from a zero block,
+# and a start just outside its box.
+@pytest.mark.parametrize("seed", [*range(4 * len(SOLVERS)), 10_678, 11_388, 12_490, 12_586])
 def test_a_correct_run_raises_no_alarm(seed):
     run = draw(seed)
     report = replace(run, sweeps=SWEEPS).audit()
