@@ -30,7 +30,9 @@ def fit(guess: Subproblem, names: Sequence[str], starts: Iterable[Start] = ()) -
     best = _polished(_refine(guess, names), names)
     if best.reproduces or not names:
         return best
-    for start in sorted((guess.varied(**start) for start in starts), key=_miss)[:REFINED_STARTS]:
+    # Starts that a prox clamps to one point have the same miss and lead nowhere, so they count once.
+    by_miss = {_miss(start): start for start in (guess.varied(**start) for start in reversed([*starts]))}
+    for start in sorted(by_miss.values(), key=_miss)[:REFINED_STARTS]:
         best = min(best, _polished(_refine(start, names), names), key=_miss)
         if best.reproduces:
             break

@@ -49,7 +49,7 @@ class Position:
     def start(cls, problem: Problem, z: Point) -> "Position":
         """The start of a run. No prox made it, so even just outside the domain its value is infinite."""
         position = cls(problem, z)
-        position._known = [_Known(term=position.exact_term(block)) for block in range(len(z))]
+        position._known = [_Known(term=position._term_at_start(block)) for block in range(len(z))]
         return position
 
     def moved(self, block: int, value: Array) -> "Position":
@@ -130,6 +130,13 @@ class Position:
     def into_domain(self, block: int) -> Array:
         """The nearest value of a block at which the nonsmooth part is finite."""
         return self.problem.prox(block, self.z[block], VANISHING_STEP, self.z)
+
+    def _term_at_start(self, block: int) -> float:
+        value, size = self.exact_term(block), self.norm(block)
+        # An indicator forgives a few roundings of 1, which is no rounding in a block that is far smaller.
+        if value == 0 and 0 < size < 1e-3 and self.problem.blocks[block].term.entrywise:
+            return math.inf if norm(self.into_domain(block) - self.z[block]) > 8 * EPSILON * size else value
+        return value
 
     def _term_nearby(self, block: int, known: _Known) -> float:
         inside = self.into_domain(block)

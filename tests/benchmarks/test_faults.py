@@ -51,9 +51,17 @@ def test_a_fault_that_moves_no_iterate_is_told_apart():
     assert not is_inert(fault, seed=0)
 
 
-# The last four: backtracking from a zero modulus, a force with the weight 5e-17, inertia from a zero block,
-# and a start just outside its box.
-@pytest.mark.parametrize("seed", [*range(4 * len(SOLVERS)), 10_678, 11_388, 12_490, 12_586])
+HARD_SEEDS = {
+    10_678: "backtracking from a zero modulus",
+    11_388: "a force with the weight 5e-17",
+    12_490: "inertia from a zero block",
+    12_586: "a start just outside its box",
+    20_207: "a scalar block that most weights clamp to zero",
+    21_730: "a start of size 1e-17, outside its set",
+}
+
+
+@pytest.mark.parametrize("seed", [*range(4 * len(SOLVERS)), *HARD_SEEDS])
 def test_a_correct_run_raises_no_alarm(seed):
     run = draw(seed)
     report = replace(run, sweeps=SWEEPS).audit()
