@@ -27,9 +27,10 @@ help: ## list the targets
 	@echo; echo "One table or figure, into paper_figures/PROFILE/ITEM (PROFILE=smoke, quick, hour or paper):"
 	@printf '  make %s\n' $(ITEMS)
 
+# Without --no-compile, most of the time goes into compiling modules that are never imported.
 $(READY): pyproject.toml constraints.txt
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(RUN) pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
 setup: $(READY) ## make .venv with the pinned packages; every other target does this first

@@ -21,7 +21,7 @@ def status(*arguments):
     return stopped.value.code
 
 
-@pytest.mark.parametrize("requirement", map(Requirement, PROJECT["dependencies"]), ids=lambda r: r.name)
+@pytest.mark.parametrize("requirement", [*map(Requirement, PROJECT["dependencies"])], ids=lambda r: r.name)
 def test_each_dependency_has_a_lower_bound_that_the_installed_version_meets(requirement):
     assert ">=" in {bound.operator for bound in requirement.specifier}
     assert version(requirement.name) in requirement.specifier
