@@ -64,6 +64,9 @@ class History:
         For each block, how often each variant of a family had evidence.
     floors
         How often each number served as a floor.
+    unexplained_blocks, fitted_blocks
+        The blocks with an update that no rule gives; and those with one that a rule gives only by a fit to
+        too few entries.
     approximate
         Whether some rule missed by more than rounding.
     abandoned
@@ -78,7 +81,7 @@ class History:
         self.approximate = self.abandoned = False
         self.largest_block = 0
         self.unexplained_blocks: set[int] = set()
-        self._fitted_blocks: set[int] = set()
+        self.fitted_blocks: set[int] = set()
         self._numbers = array("d")
         self._estimated: dict[int, list[float]] = defaultdict(list)
 
@@ -93,7 +96,7 @@ class History:
     @property
     def untested_blocks(self) -> list[int]:
         """The blocks that moved clearly, but always in too few entries to refute a fit."""
-        return sorted(block for block in self._fitted_blocks if not self.details.get(block))
+        return sorted(block for block in self.fitted_blocks if not self.details.get(block))
 
     @property
     def rows(self) -> Rows:
@@ -108,7 +111,7 @@ class History:
         if not found.explained:
             self.unexplained_blocks.add(t.block)
         elif found.fitted and CONVINCING * t.length > subproblem.tolerance:
-            self._fitted_blocks.add(t.block)
+            self.fitted_blocks.add(t.block)
         step = weight = lookahead = relaxation = math.nan
         overshot = False
         if found.evidence:

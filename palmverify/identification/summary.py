@@ -84,7 +84,11 @@ def summarise(history: History) -> Identified:
     parts += [f"no known rule gives {listed(odd, 'iteration')}"] * bool(odd)
     parts += [f"too few entries to tell in {listed(untested, 'block')}"] * bool(untested)
     method = None
-    if order is not None and not (odd or floors or untested or history.approximate):
+    # A claim that is handed back must hold for every update, and not only for most.
+    uniform = not history.fitted_blocks and all(
+        _is_uniform(blocks.get(i), own) for i, own in enumerate(own_rows)
+    )
+    if order is not None and uniform and not (odd or floors or history.approximate):
         method = _method(history, family, blocks, rows, order)
     if family == Family.BLOCK_MINIMISATION and count > 2 and history.largest_block == 1:
         family, parts[0] = Family.COORDINATE_DESCENT, "coordinate descent with exact minimisation"
@@ -155,6 +159,16 @@ def _block(history: History, index: int, rows: Rows) -> _Block | None:
         _constant(ratios, 100 * error),
         _constant(rows.relaxation, error),
     )
+
+
+def _is_uniform(block: _Block | None, rows: Rows) -> bool:
+    """Whether every update with evidence is of the block's family, and of one rule that a claim can state."""
+    told = rows.where(np.isfinite(rows.family))
+    if block is None or block.family not in STEPPING:
+        return len(np.unique(told.family)) <= 1
+    # A claim gives one weight for each sweep, and no repeats of a block with a weight each.
+    repeats = block.family == Family.ACCELERATED and len(np.unique(rows.iteration)) < len(rows.iteration)
+    return not repeats and bool(np.isin(told.family, [FAMILIES.index(f) for f in STEPPING]).all())
 
 
 def _constant(values: Array, error: float) -> float:

@@ -8,6 +8,7 @@ import scipy.optimize
 
 import palmverify as pv
 from tests import textbook
+from tests.problems import nmf, updates
 from tests.textbook import Factorisation, Regression, momentum
 
 RULES = {
@@ -139,3 +140,10 @@ def test_a_fault_that_explains_every_update_is_offered_as_a_hint():
     report = model.audit(model.run(prox=lambda x, s: textbook.soft(x, 3 * s)))
     assert (report.verdict, report.causes[0].kind) == ("inconclusive", "prox")
     assert "3 times the step" in report.causes[0].message
+
+
+def test_no_claim_is_handed_back_that_some_update_would_contradict():
+    problem, start = nmf(terms=[pv.terms.NonNegative()] * 2)
+    repeated = updates(problem, start, pv.TITAN(order=pv.orders.Repeated(2)), 8)
+    found = pv.audit(pv.Trace(problem, repeated, start=start)).identified
+    assert (found.family, found.method) == ("accelerated", None)
