@@ -235,7 +235,7 @@ class Diagnosis(_Diagnosis):
             f"The iterates do not follow {self._name}. {rule} Leave the method out to audit the run as that."
         )
         kind = self._difference(found, block)
-        return kind and Cause(kind, block, iteration, message, Evidence.REPRODUCED)
+        return None if kind is None else Cause(kind, block, iteration, message, Evidence.REPRODUCED)
 
     def _difference(self, found: Identified, block: int) -> Kind | None:
         """The part in which the run's own rule first differs from the claim, if it does."""

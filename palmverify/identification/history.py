@@ -110,7 +110,7 @@ class History:
         self.largest_block = max(self.largest_block, t.new.size)
         if not found.explained:
             self.unexplained_blocks.add(t.block)
-        elif found.fitted and CONVINCING * t.length > subproblem.tolerance:
+        elif found.fitted and not found.evidence and CONVINCING * t.length > subproblem.tolerance:
             self.fitted_blocks.add(t.block)
         step = weight = lookahead = relaxation = math.nan
         overshot = False

@@ -7,6 +7,7 @@ import numpy as np
 
 from palmverify.arrays import Array
 from palmverify.errors import listed
+from palmverify.identification.fitting import FIVE_DIGITS
 from palmverify.identification.found import Family, Identified
 from palmverify.identification.history import FAMILIES, History, Rows
 from palmverify.identification.patterns import StepPattern, WeightPattern, step_pattern, weight_pattern
@@ -251,18 +252,28 @@ def _method(
     count, rules = len(history.problem.blocks), list(blocks.values())
     if all(block.name == _NAMES[Family.BLOCK_MINIMISATION] for block in rules):
         return GaussSeidel(order=order)
-    if any(block.family not in STEPPING for block in rules) or rows.rejected.any():
+    if (
+        any(block.family not in STEPPING for block in rules)
+        or rows.rejected.any()
+        or np.isnan(rows.step).all()
+    ):
         return None
+    # A claim is held to five digits. Where the iterates tell fewer, its numbers are left open.
+    numbers = len(rules) == count and history.resolution <= FIVE_DIGITS
     settings: dict[str, Any] = {"order": order}
     for name, values in (
         ("gamma", [b.steps.gamma for b in rules]),
         ("step", [b.steps.constant for b in rules]),
     ):
-        if len(rules) == count and all(values):
+        if numbers and all(values):
             settings = {"order": order, name: values[0] if count == 1 else values}
     if family != Family.ACCELERATED:
         relaxation = _constant(np.array([block.relaxation for block in rules]), 1e-5)
-        if any(np.isnan(block.relaxation) for block in rules) or np.isnan(relaxation):
+        if (
+            any(np.isnan(block.relaxation) for block in rules)
+            or np.isnan(relaxation)
+            or not (numbers or relaxation == 1)
+        ):
             return None
         return (PALM if count > 1 else ForwardBackward)(**settings, relaxation=relaxation)
     first, restarts = rules[0], rules[0].weights.restarts
@@ -274,7 +285,7 @@ def _method(
         and (test or not restarts)
     ):
         return FISTA(settings.get("step"), test)
-    return IPALM(**_ipalm_weights(rules) if len(rules) == count else {}, **settings)
+    return IPALM(**_ipalm_weights(rules) if numbers else {}, **settings)
 
 
 def _ipalm_weights(rules: list[_Block]) -> dict[str, Any]:
