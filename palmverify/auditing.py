@@ -84,10 +84,8 @@ def audit(
     if isinstance(run, Run):
         run = _over_real_arrays(run)
     trace = run if isinstance(run, Trace) else Trace(run.problem, _updates(run), run.method, run.start)
-    audit, counter = (
-        _Audit(Reading(trace), trace.method, isinstance(run, Run)),
-        SweepCounter(_total(run, limit)),
-    )
+    audit = _Audit(Reading(trace), trace.method, own=isinstance(run, Run))
+    counter = SweepCounter(_total(run, limit))
     with np.errstate(all="ignore"):  # overflow is a finding, not a warning
         try:
             audit.fold(limit, progress if callable(progress) else counter if progress else None)
@@ -128,10 +126,9 @@ class _Audit:
         self.causes: list[Cause] = []
 
     def fold(self, limit: int | None, progress: Callable[[int], object] | None) -> None:
+        sweeps = stream.sweeps(self._problem, self._reading.start, self._reading.groups())
         try:
-            for sweep in islice(
-                stream.sweeps(self._problem, self._reading.start, self._reading.groups()), limit
-            ):
+            for sweep in islice(sweeps, limit):
                 arranged = sweep if self._steps is None else self._steps.arrange(sweep)
                 for monitor in self._monitors:
                     monitor.observe(arranged)
@@ -164,11 +161,8 @@ class _Audit:
         if excuse or stalled or any(check.verdict == Verdict.VIOLATED for check in checks):
             covered = ()
         # Steps that die out far from a solution have no rate of convergence.
-        rate = (
-            None
-            if stalled
-            else fit_rate(np.array(self._step_norms), floor=self._floor, to_last_iterate=False)
-        )
+        steps = np.array(self._step_norms)
+        rate = None if stalled else fit_rate(steps, floor=self._floor, to_last_iterate=False)
         return Report(
             tuple(checks),
             most_likely_first(causes),

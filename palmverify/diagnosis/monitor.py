@@ -116,7 +116,8 @@ class Hints(_Diagnosis):
         self._search = search
 
     def observe(self, sweep: Sweep) -> None:
-        for wrong in self._search(sweep):
+        # Once the search is given up, even a correct update is left unexplained.
+        for wrong in () if self._search.history.abandoned else self._search(sweep):
             t, rules = wrong.transition, self._search.rules[wrong.transition.block]
             if wrong.account.explained or not (t.moved and rules.has_gradient and self._wants(t.block)):
                 continue
@@ -129,10 +130,8 @@ class Hints(_Diagnosis):
         for block, file in self._files.items():
             # Nothing was claimed, so a fault is mentioned only if it gives every update that was examined.
             lists = [[e for e in found if not e.by_chance] for found in file.explanations]
-            common = set.intersection(*({e.name for e in found} for found in lists)) - {
-                "two weights",
-                "weight",
-            }
+            common = set.intersection(*({e.name for e in found} for found in lists))
+            common -= {"weight", "two weights"}  # another weight is another method, and no fault
             kept = [[e for e in found if e.name in common] for found in lists]
             for cause in conclude(block, file.iteration, kept) if len(lists) > 1 else ():
                 message = f"The run is a proximal gradient method but for this. {cause.message}"

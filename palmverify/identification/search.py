@@ -68,10 +68,8 @@ class Search(Steps):
         if reading is None or unsure:
             for other in self._other_readings(sweep):
                 if other is not None and (_convincing(other) or reading is None):
-                    reading, simultaneous = (
-                        other,
-                        any(a.subproblem.source is not a.transition.before for _, a in other),
-                    )
+                    reading = other
+                    simultaneous = any(a.subproblem.source is not a.transition.before for _, a in other)
                     self._order = None if simultaneous else [found.transition.block for _, found in other]
                     if _convincing(other):
                         break

@@ -1,5 +1,6 @@
 """A run without a claim: its family, its numbers, its sentence, and the claim that it hands back."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -147,3 +148,14 @@ def test_no_claim_is_handed_back_that_some_update_would_contradict():
     repeated = updates(problem, start, pv.TITAN(order=pv.orders.Repeated(2)), 8)
     found = pv.audit(pv.Trace(problem, repeated, start=start)).identified
     assert (found.family, found.method) == ("accelerated", None)
+
+
+def test_a_hint_blames_only_the_block_that_is_wrong():
+    model = Factorisation()
+
+    def update(M, U, V):
+        return textbook.projected_gradient(M, U, V, floor=0.0 if M is model.M else 0.3)
+
+    blocks = [replace(model.problem().blocks[0], term=pv.terms.Box(0, 1e3)), model.problem().blocks[1]]
+    report = pv.audit(pv.Trace(replace(model.problem(), blocks=blocks), model.run(update, sweeps=20)))
+    assert [(cause.kind, cause.block) for cause in report.causes] == [("prox", 1)]
