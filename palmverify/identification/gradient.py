@@ -119,10 +119,10 @@ def explain(
     guesses.sort(key=lambda guess: guess.miss if guess.miss < math.inf else math.inf)
     best = guesses[0]
     # With a wrong step, the nearest guess need not be the one with the right claimed weight.
-    origins = {
-        weight: next(g for g in guesses if g.weight == weight) for weight in [g.weight for g in guesses]
-    }
-    for origin in origins.values() if "weight" in known else [best]:
+    nearest_by_weight: dict[float, Subproblem] = {}
+    for guess in guesses if "weight" in known else [best]:
+        nearest_by_weight.setdefault(guess.weight, guess)
+    for origin in nearest_by_weight.values():
         for names in _subsets(unknown, habit, bool(steps), blank):
             found = fit(origin, names, _starts(origin, names) if len(names) == len(unknown) else ())
             if accepts(found):
